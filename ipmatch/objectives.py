@@ -59,7 +59,8 @@ class Total(Objective):
         np.minimum.at(best, graph.owner, self.costs(graph)[graph.pair])
         if graph.n_left is None:
             return -(-int(best.sum()) // 2)
-        of_right = best[graph.n_left :] @ graph.capacity[graph.n_left :]
+        places = graph.sides[1]  # in Python's integers: a large weight times seats can overflow
+        of_right = best[places].astype(object) @ graph.capacity[places].astype(object)
         return int(max(best[: graph.n_left].sum(), of_right))
 
     def value(self, score: int) -> float:

@@ -74,8 +74,12 @@ def require_outputs(arguments: Namespace, *paths: str | None) -> None:
         for f in (given, given.rpartition("#")[0])
         if os.path.exists(f)
     ]
+    targets = set()
     for path in filter(None, paths):
         require_writable(path)
+        if (target := os.path.normcase(os.path.realpath(path))) in targets:
+            raise InputError("two outputs would be written to this file; choose another name", path)
+        targets.add(target)
         if len(_positional(arguments)) > 1:
             raise InputError("one output file cannot hold the results of several inputs", path)
         if os.path.exists(path) and any(os.path.samefile(path, file) for file in existing):

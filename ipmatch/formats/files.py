@@ -127,7 +127,7 @@ def render(profile: Profile, format: str, file: str | None = None) -> str:
             warnings.warn(located(message, file), InputWarning, stacklevel=3)
             break
     if format == "preflib":
-        return preflib.render(profile, names, kind)
+        return preflib.render(profile, names, kind, file)
     if format == "roommates":
         return roommates.render(profile)
     return glasgow.render(profile, *_GLASGOW[format])

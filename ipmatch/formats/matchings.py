@@ -65,7 +65,8 @@ def as_cell(value: object) -> object:
         return value
     if value.isalnum():
         return value
-    return "'" * value.lstrip(" ").startswith(_FORMULA_STARTS) + printable(value)
+    lines = "\n".join(map(printable, value.split("\n")))  # CSV quotes a line break
+    return "'" * value.lstrip(" \n").startswith(_FORMULA_STARTS) + lines
 
 
 def _csv(rows: Iterable[Sequence[object]], separator: str) -> str:
@@ -137,12 +138,15 @@ class _Finder:
 
     def __init__(self, directory: Directory) -> None:
         self.directory = directory
-        written = [str(as_cell(str(name))).strip() for name in directory.names]
-        self.written = Directory(written, directory.offset)
+        # Files of release 0.1.0 spell a line break as `\n`.
+        self.written = [
+            Directory([str(as_cell(spell(n))).strip() for n in directory.names], directory.offset)
+            for spell in (str, printable)
+        ]
 
     def get(self, cell: str) -> int | None:
         for loose in (False, True):
-            for directory in (self.directory, self.written):
+            for directory in (self.directory, *self.written):
                 if (agent := directory.get(cell, loose)) is not None:
                     return agent
         return None

@@ -1,18 +1,25 @@
 """PrefLib's ordinal files (.soi, .soc, .toi, .toc): voters are one side's agents."""
 
 import re
+import warnings
+from collections import Counter
 from collections.abc import Sequence
+from datetime import date
+from pathlib import PurePath
 
 from ipmatch import limits
 from ipmatch.draft import Draft
-from ipmatch.errors import quoted
+from ipmatch.errors import InputWarning, located, quoted
+from ipmatch.names import printable
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
 from ipmatch.profile import Profile
 
 SUFFIXES = (".soi", ".soc", ".toi", ".toc")
 _FIELD = re.compile(
-    r"\s*#\s*(NUMBER VOTERS|NUMBER ALTERNATIVES|ALTERNATIVE NAME \d{1,9})\s*:(.*)", re.I
+    r"\s*#\s*(DATA TYPE|NUMBER (?:VOTERS|ALTERNATIVES)|(?:ALTERNATIVE|CATEGORY) NAME \d{1,9})"
+    r"\s*:(.*)",
+    re.I,
 )
 
 
@@ -34,6 +41,7 @@ def parse(source: Source) -> tuple[Draft, list[str]]:
             if ":" not in line:
                 raise source.error(f"expected `count: order`, not {quoted(line)}", number)
             rows.append((number, line))
+    _check_type(source, fields)
     count = _count(source, fields, "NUMBER ALTERNATIVES")
     if count is None:
         raise source.error("the line `# NUMBER ALTERNATIVES: n` is missing", 1)
@@ -43,7 +51,7 @@ def parse(source: Source) -> tuple[Draft, list[str]]:
         source.warn("some alternatives share a name, so all go by their numbers")
         names = numbers
 
-    orders, draft = scan(source, rows), Draft(source.name)
+    orders, listed, voters, size = scan(source, rows), [], 0, 0
     for row, line_number in enumerate(orders.lines):
         position, stop = orders.start[row], orders.start[row + 1]
         words = [orders.words[code] for code in orders.codes[position:stop].tolist()]
@@ -56,16 +64,30 @@ def parse(source: Source) -> tuple[Draft, list[str]]:
                 cause = f"unknown alternative {quoted(word)}: they run from 1 to {count}"
                 raise source.error(cause, line_number)
             entries.append(names[value - 1])
-        sizes = (len(draft.names) + times, len(draft.codes) + times * len(entries))
-        limits.require_size(*sizes, source.name, line_number)
-        tied = orders.tied[position + 1 : stop].tobytes()
+        voters, size = voters + times, size + times * len(entries)
+        limits.require_size(voters + count, 2 * size, source.name, line_number)  # both sides
+        listed.append((times, entries, orders.tied[position + 1 : stop].tobytes(), line_number))
+    if (promised := _count(source, fields, "NUMBER VOTERS")) not in (None, voters):
+        cause = f"the header promises {promised:,} voters, but the file has {voters:,}"
+        raise source.error(cause, fields["NUMBER VOTERS"][1])
+    draft = Draft(source.name)
+    for times, entries, tied, line_number in listed:
         for _ in range(times):
             draft.add(str(len(draft.names) + 1), entries, tied, line_number)
-    voters = _count(source, fields, "NUMBER VOTERS")
-    if voters not in (None, len(draft.names)):
-        cause = f"the header promises {voters:,} voters, but the file has {len(draft.names):,}"
-        raise source.error(cause, fields["NUMBER VOTERS"][1])
     return draft, names
+
+
+def _check_type(source: Source, fields: dict[str, tuple[str, int]]) -> None:
+    kind, line = fields.get("DATA TYPE", (source.name.rpartition(".")[2], 1))
+    categories = [quoted(name) for key, (name, _) in fields.items() if key.startswith("CATEGORY")]
+    if categories or kind.lower() == "cat":
+        source.warn(
+            "categories are read as tiers, so every listed alternative is acceptable"
+            + "".join(f", even in {last}" for last in categories[-1:]),
+            line,
+        )
+    elif kind.lower() == "wmd":
+        raise source.error("PrefLib's wmd files hold a graph, not orders", line)
 
 
 def _count(source: Source, fields: dict[str, tuple[str, int]], field: str) -> int | None:
@@ -79,20 +101,32 @@ def _count(source: Source, fields: dict[str, tuple[str, int]], field: str) -> in
     return count
 
 
-def render(profile: Profile, names: Sequence[str], kind: str) -> str:
-    """Only neighbours with equal orders share a line, so that the voters keep their numbers."""
-    orders: list[tuple[int, str]] = []
-    for agent in profile.left:
-        tiers = [[other - len(profile.left) + 1 for other in tier] for tier in profile.tiers(agent)]
-        order = bracketed_list(tiers, "{}").replace(" ", ",")
-        repeats = orders.pop()[0] if orders and orders[-1][1] == order else 0
-        orders.append((repeats + 1, order))
+def render(profile: Profile, names: Sequence[str], kind: str, file: str | None) -> str:
+    """The format allows no order twice, so voters with equal orders share a line."""
+    first = profile.right.start - 1
+    written = [
+        bracketed_list([sorted(other - first for other in tier) for tier in profile.tiers(a)], "{}")
+        for a in profile.left
+    ]
+    orders = Counter(written)
+    if list(orders.elements()) != written:
+        message = "voters with equal orders share a line, so they are numbered anew when read"
+        warnings.warn(located(message, file), InputWarning, stacklevel=4)
+    path, today = PurePath(printable(file or f"market.{kind}")), date.today()
     lines = [
+        f"# FILE NAME: {path.name}",
+        f"# TITLE: {path.stem}",
+        "# DESCRIPTION: ",
         f"# DATA TYPE: {kind}",
+        "# MODIFICATION TYPE: original",
+        "# RELATES TO: ",
+        "# RELATED FILES: ",
+        f"# PUBLICATION DATE: {today}",
+        f"# MODIFICATION DATE: {today}",
         f"# NUMBER ALTERNATIVES: {len(profile.right)}",
         f"# NUMBER VOTERS: {len(profile.left)}",
-        f"# NUMBER UNIQUE ORDERS: {len({order for _, order in orders})}",
+        f"# NUMBER UNIQUE ORDERS: {len(orders)}",
         *(f"# ALTERNATIVE NAME {i}: {names[place]}" for i, place in enumerate(profile.right, 1)),
-        *(f"{times}: {order}" for times, order in orders),
+        *(f"{times}: {order.replace(' ', ',')}" for order, times in orders.items()),
     ]
     return "\n".join(lines) + "\n"

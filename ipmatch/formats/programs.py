@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ from ipmatch.formats.atomic import replacing, suffix_of
 from ipmatch.formats.source import FilePath
 from ipmatch.instance import Instance, profile_of
 from ipmatch.models.formulation import formulate
-from ipmatch.models.linear import NO_COLUMN
+from ipmatch.models.linear import NO_COLUMN, Matrix
+from ipmatch.arrays import Floats
 from ipmatch.objectives import Blocking, Total, default_objective, objective_named
 from ipmatch.pairs import PairGraph
 from ipmatch.problem import Problem
+
+_DIGITS = 12  # what PuLP writes to an LP file; an MPS file gets one more
 
 
 def export(
@@ -69,9 +73,22 @@ def export(
     costs = np.zeros(model.n_columns)
     costs[form.columns], costs[-1] = form.coefficients, constant
     program.sense = pulp.LpMaximize if unit < 0 else pulp.LpMinimize
+    _require_short(costs, unit, model.matrix(), str(path))
     program.setObjective(expression(variables, range(len(costs)), (costs * float(unit)).tolist()))
     with replacing(path) as temporary:
         if suffix_of(path) == ".lp":
             program.writeLP(str(temporary))
         else:
-            program.writeMPS(str(temporary), with_objsense=True)
+            # Without OBJSENSE a reader minimises; some refuse it, so it is there only if needed.
+            program.writeMPS(str(temporary), with_objsense=unit < 0)
+
+
+def _require_short(costs: Floats, unit: Fraction | int, matrix: Matrix, file: str) -> None:
+    """A number that is cut short would give a model with another optimum."""
+    sides = np.append(matrix.lower, matrix.upper)
+    numbers = [int(cost) * unit for cost in np.unique(costs)]
+    numbers += map(int, np.unique(np.append(matrix.coefficients, sides[np.isfinite(sides)])))
+    for number in numbers:
+        if Fraction(f"{float(number):.{_DIGITS}g}") != number:
+            cause = f"{abs(float(number))!r} has more than the {_DIGITS} digits of a model file"
+            raise InputError(f"{cause}; round the weights or costs, or use solve", file)

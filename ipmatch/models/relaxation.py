@@ -135,8 +135,9 @@ class Relaxation:
             report(value)
 
     def reduced_costs(self) -> Floats:
-        """How much the bound rises, at least, by using each pair."""
-        return np.array(self.highs.getSolution().col_dual)[: self.graph.n_pairs]
+        """How much the bound rises, at least, by using each pair. One held at 1 is paid for."""
+        duals = np.array(self.highs.getSolution().col_dual)
+        return np.where(self.lower > 0, 0, duals)[: self.graph.n_pairs]
 
     def _start_from(self, chosen: Mask) -> None:
         graph, basis = self.graph, highspy.HighsBasis()

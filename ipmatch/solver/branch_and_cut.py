@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 
 from ipmatch.arrays import Floats, Ints, changes
-from ipmatch.errors import SolverError
 from ipmatch.models.cutoff_relaxation import CutoffRelaxation
 from ipmatch.models.relaxation import TOLERANCE, mass_before
 from ipmatch.pairs import PairGraph
@@ -41,7 +40,11 @@ class BranchAndCut:
                     return
                 bound = max(bound, whole_bound(value))
                 standing.raise_bound(min(bound, self._least_open()), METHOD)
-                node = self._branch(relaxation, node, bound) if self._is_promising(bound) else None
+                if not self._is_promising(bound):
+                    break
+                node = self._branch(relaxation, node, bound)
+                if node is None and self._is_promising(bound):
+                    return  # rounding spoiled a solution that looked whole, so the node stays open
             standing.raise_bound(self._least_open(), METHOD)
 
     def _is_promising(self, bound: float) -> bool:
@@ -68,8 +71,7 @@ class BranchAndCut:
         """Returns the likelier branch, and keeps the other for later."""
         branches = relaxation.split() if isinstance(relaxation, CutoffRelaxation) else None
         if (branches := branches or _split_a_list(self.graph, relaxation.values)) is None:
-            if not self.standing.offer(relaxation.values > 0.5, METHOD):
-                raise SolverError("the relaxation's whole solution does not solve the problem")
+            self.standing.offer(relaxation.values > 0.5, METHOD)
             return None
         now, later = branches
         heapq.heappush(self._open, (bound, -next(self._serial), np.append(banned, later)))

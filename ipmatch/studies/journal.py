@@ -12,6 +12,7 @@ from types import TracebackType
 from ipmatch.errors import InputError
 from ipmatch.formats.atomic import write_text
 from ipmatch.formats.matchings import as_cell
+from ipmatch.names import printable
 from ipmatch.studies.plan import Plan, Row
 
 FORMAT, VERSION = "ipmatch-study", 1
@@ -98,7 +99,9 @@ class Journal:
 
 def csv_text(columns: list[str], rows: list[Row]) -> str:
     def cell(value: object) -> object:
-        return round(value, 9) if isinstance(value, float) else as_cell(value)
+        if isinstance(value, str):
+            return as_cell(printable(value))
+        return round(value, 9) if isinstance(value, float) else value
 
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
