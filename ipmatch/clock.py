@@ -4,12 +4,15 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 from ipmatch.result import StopReason
 
 _GRACE_SECONDS = 0.5
+_LINEAR_GRACE_SECONDS = 3.0
 _TICK_SECONDS = 0.1
 THREAD_NAME = "ipmatch-worker"
+T = TypeVar("T")
 
 
 class Clock:
@@ -76,3 +79,16 @@ def supervise(
         raise
     worker.done.wait(_GRACE_SECONDS)
     worker.raise_error()
+
+
+def finish_in_grace(job: Callable[[], T], clock: Clock) -> T | None:
+    """Linear work, without which there is no answer at all, may overrun the limit a little."""
+    if math.isinf(clock.deadline):
+        return job()
+    results: list[T] = []
+    extended = Clock(max(clock.seconds_left(), 0) + _LINEAR_GRACE_SECONDS - _GRACE_SECONDS)
+    supervise(lambda: results.append(job()), extended)
+    if extended.interrupted and not results:
+        raise KeyboardInterrupt
+    clock.interrupted |= extended.interrupted
+    return results[0] if results else None

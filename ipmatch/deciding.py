@@ -50,7 +50,7 @@ def decide(
         limits.require_integer("the size", size)
     clock, settings = Clock(time_limit), Settings.of(solver, plain, threads, seed)
     if algorithm == "exact":
-        verdict = _decide_exactly(instance, budget, size, unmatched_cost, settings, clock)
+        verdict = decide_exactly(instance, budget, size, unmatched_cost, settings, clock)
     elif budget is None or size is not None:
         raise NotApplicableError(f"{algorithm} decides a budget only; for a size use exact")
     else:
@@ -89,7 +89,7 @@ def budget_search(
     return partial(search_tree, split, clock=clock)
 
 
-def _decide_exactly(
+def decide_exactly(
     instance: Instance,
     budget: int | None,
     size: int | None,
@@ -111,7 +111,7 @@ def _decide_exactly(
         profile, Problem(ceilings=tuple(others)), [objective], settings, clock, goal
     )
     supervise(pipeline.run, clock)
-    pipeline.fall_back()
+    pipeline.wind_up()
     bound, chosen = pipeline.standings[0].bound, pipeline.best()
     if chosen is not None and objective.score(pipeline.whole, chosen) <= goal:
         return Verdict(True, pipeline.whole.keys[chosen])

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ipmatch import limits
-from ipmatch.arrays import Ints
+from ipmatch.arrays import Ints, Mask
 from ipmatch.clock import Clock, supervise
+from ipmatch.errors import OutOfTimeError
 from ipmatch.instance import Instance, profile_of
 from ipmatch.matching import Matching
 from ipmatch.models.formulation import formulate
@@ -25,28 +27,14 @@ def stable_matchings(
     stability: str = "weak",
     forced: Iterable[Any] = (),
     forbidden: Iterable[Any] = (),
+    time_limit: float | None = None,
 ) -> Iterator[Matching]:
-    """Every stable matching, once each and in a fixed order, worked out as they are asked for."""
-    parts = _parts(instance, stability, forced, forbidden)
+    """Every stable matching, once each and in a fixed order, worked out as they are asked for.
 
-    def matchings() -> Iterator[Matching]:
-        if parts is None or any(part.solution(0) is None for part in parts):
-            return
-        digits = [0] * len(parts)
-        while True:
-            keys = [part.found[digit] for part, digit in zip(parts, digits, strict=True)]
-            yield checked(instance, np.concatenate([np.zeros(0, int), *keys]), stability)[
-                "matching"
-            ]
-            for place, part in enumerate(parts):  # count on, like an odometer
-                digits[place] += 1
-                if part.solution(digits[place]) is not None:
-                    break
-                digits[place] = 0
-            else:
-                return
-
-    return matchings()
+    Raises TimeoutError once `time_limit` seconds have passed since the call.
+    """
+    limits.require_time_limit(time_limit)
+    return Enumeration(instance, stability, forced, forbidden, Clock(time_limit)).matchings()
 
 
 def count_stable_matchings(
@@ -56,70 +44,132 @@ def count_stable_matchings(
     forced: Iterable[Any] = (),
     forbidden: Iterable[Any] = (),
     limit: int | None = None,
+    time_limit: float | None = None,
 ) -> int:
-    """The number of stable matchings, or `limit` if there are at least that many."""
+    """The number of stable matchings, or `limit` if there are at least that many.
+
+    Raises TimeoutError if that is not known after `time_limit` seconds.
+    """
     if limit is not None:
         limits.require_integer("the limit", limit)
-    parts = _parts(instance, stability, forced, forbidden)
-    # One component without a solution settles it, so none is counted out before all have one.
-    if parts is None or any(part.solution(0) is None for part in parts):
-        return 0
-    total = 1
-    for part in parts:
-        total *= part.count(math.inf if limit is None else -(-limit // total))
-        if limit is not None and total >= limit:
-            return limit
-    return total if limit is None else min(total, limit)
+    limits.require_time_limit(time_limit)
+    return Enumeration(instance, stability, forced, forbidden, Clock(time_limit)).count(limit)
 
 
+@dataclass
 class _Part:
     """One component, and the first of its stable matchings."""
 
-    def __init__(self, graph: PairGraph, problem: Problem) -> None:
-        self.graph, self.problem = graph, problem
-        self.found: list[Ints] = []
-        # If everybody can have everybody, any pair left out would block.
-        self.complete = bool((graph.capacity == np.diff(graph.start)).all())
-        if self.complete and problem.admits(graph, np.ones(graph.n_pairs, bool)):
-            self.found.append(graph.keys)
+    graph: PairGraph
+    found: list[Ints]
+    complete: bool
 
-    def solution(self, number: int) -> Ints | None:
+
+class Enumeration:
+    """However it is stopped, there are at least `counted` stable matchings."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        stability: str,
+        forced: Iterable[Any],
+        forbidden: Iterable[Any],
+        clock: Clock,
+        tick: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.instance, self.clock, self.tick = instance, clock, tick
+        self.problem = Problem.of(profile_of(instance), stability, forced, forbidden)
+        self.counted, self.complete = 0, False
+
+    def matchings(self) -> Iterator[Matching]:
+        parts = self._parts()
+        digits = [0] * len(parts or ())
+        while parts is not None:
+            self._require_time()
+            keys = [part.found[digit] for part, digit in zip(parts, digits, strict=True)]
+            fields = checked(
+                self.instance, np.concatenate([np.zeros(0, int), *keys]), self.problem.stability
+            )
+            self.counted += 1
+            self.tick()
+            yield fields["matching"]
+            for place, part in enumerate(parts):  # count on, like an odometer
+                digits[place] += 1
+                if self._has_solution(part, digits[place]):
+                    break
+                digits[place] = 0
+            else:
+                break
+        self.complete = True
+
+    def count(self, limit: int | None) -> int:
+        parts, most = self._parts(), math.inf if limit is None else limit
+        self.counted = int(min(parts is not None, most))
+        for part in parts or ():
+            before = self.counted
+
+            def visit(number: int, _: object = None, before: int = before) -> bool:
+                self.counted = int(min(before * number, most))
+                return self.counted < most
+
+            if part.complete:
+                visit(len(part.found))
+            elif before < most:
+                self._search(part, visit)
+        self.complete = True
+        return self.counted
+
+    def _parts(self) -> list[_Part] | None:
+        """None if some component has no solution, which settles it before any is counted out."""
+        whole, problem = PairGraph.of(profile_of(self.instance)), self.problem
+        graphs: list[PairGraph] = []
+        self._run(lambda: graphs.append(presolve(whole, self.clock.stopped)))
+        if graphs[0].mask_of(problem.forced).sum() < len(problem.forced):
+            return None
+        groups, parts = components(graphs[0]), []
+        single = [pairs for pairs in groups if len(pairs) == 1]
+        for pairs in ([np.sort(np.concatenate(single))] if single else []) + groups[len(single) :]:
+            graph = graphs[0].with_pairs(pairs)
+            # If everybody can have everybody, any pair left out would block.
+            complete = bool((graph.capacity == np.diff(graph.start)).all())
+            solved = complete and problem.admits(graph, np.ones(graph.n_pairs, bool))
+            parts.append(_Part(graph, [graph.keys] * solved, complete))
+            if not self._has_solution(parts[-1], 0):
+                return None
+        return parts
+
+    def _has_solution(self, part: _Part, number: int) -> bool:
         """The search repeats exactly, so it is run again for a longer stretch when needed."""
-        if number >= len(self.found) and not self.complete:
-            wanted, self.found = 8 * (number + 1), []
-            keys = self.graph.keys
-            self.complete = wanted > self._search(wanted, lambda m: self.found.append(keys[m]))
-        return self.found[number] if number < len(self.found) else None
+        if number >= len(part.found) and not part.complete:
+            wanted, part.found = 8 * (number + 1), []
 
-    def count(self, most: float) -> int:
-        return len(self.found) if self.complete else self._search(most, None)
+            def keep(visited: int, chosen: Callable[[], Mask]) -> bool:
+                part.found.append(part.graph.keys[chosen()])
+                return visited < wanted
 
-    def _search(self, most: float, keep: Callable[[Any], object] | None) -> int:
-        from ipmatch.models.cpsat import enumerate_solutions
+            self._search(part, keep)
+            part.complete = len(part.found) < wanted
+        return number < len(part.found)
 
-        formulation, clock, counter = formulate(self.graph, self.problem), Clock(), count(1)
+    def _search(self, part: _Part, visit: Callable[[int, Callable[[], Mask]], bool]) -> None:
+        def job() -> None:
+            from ipmatch.models.cpsat import enumerate_solutions
 
-        def visit(values: Callable[[], Any]) -> bool:
-            if keep is not None:
-                keep(formulation.chosen(values()))
-            return next(counter) < most
+            formulation, numbers = formulate(part.graph, self.problem), count(1)
+            enumerate_solutions(
+                formulation.model,
+                lambda values: visit(next(numbers), lambda: formulation.chosen(values())),
+                self.clock.stopped,
+            )
 
-        supervise(lambda: enumerate_solutions(formulation.model, visit, clock.stopped), clock)
-        if clock.interrupted:
+        self._run(job)
+
+    def _run(self, job: Callable[[], object]) -> None:
+        supervise(job, self.clock, self.tick)
+        self._require_time()
+
+    def _require_time(self) -> None:
+        if self.clock.interrupted:
             raise KeyboardInterrupt
-        return next(counter) - 1
-
-
-def _parts(
-    instance: Instance, stability: str, forced: Iterable[Any], forbidden: Iterable[Any]
-) -> list[_Part] | None:
-    """None if presolve deletes a forced pair."""
-    profile = profile_of(instance)
-    problem = Problem.of(profile, stability, forced, forbidden)
-    graph = presolve(PairGraph.of(profile))
-    if graph.mask_of(problem.forced).sum() < len(problem.forced):
-        return None
-    groups = components(graph)
-    single = [pairs for pairs in groups if len(pairs) == 1]
-    groups = ([np.sort(np.concatenate(single))] if single else []) + groups[len(single) :]
-    return [_Part(graph.with_pairs(pairs), problem) for pairs in groups]
+        if self.clock.stopped():
+            raise OutOfTimeError("the time ran out before all stable matchings were found")

@@ -27,6 +27,10 @@ class SolverError(IpmatchError):
     """A solver failed, or gave a verdict that contradicts a checked matching."""
 
 
+class OutOfTimeError(IpmatchError, TimeoutError):
+    """The time limit ended work that has no partial result to return."""
+
+
 class StudyError(IpmatchError):
     """An algorithm broke its guarantee or returned something that is not a stable matching."""
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from ipmatch import limits
 from ipmatch.algorithms.reduction import Reduction, require_independent, require_simple
-from ipmatch.clock import Clock
-from ipmatch.deciding import decide
-from ipmatch.result import Status, StopReason
+from ipmatch.clock import Clock, supervise
+from ipmatch.deciding import decide_exactly
+from ipmatch.result import Status, StopReason, checked_matching
+from ipmatch.solver.exact import Settings
 
 if TYPE_CHECKING:
     import networkx
@@ -42,28 +43,32 @@ def independent_set(
     limits.require_time_limit(time_limit)
     if size is not None:
         limits.require_integer("the size", size)
-    clock = Clock(time_limit)
-    best: tuple[Hashable, ...] | None = () if size is None else None
-    status: Status = "optimal" if size is None else "infeasible"
-    reason: StopReason = "finished"
-    wanted = 1 if size is None else size
-    while wanted <= len(graph):
-        reduction = Reduction(graph, wanted)
-        decision = decide(
-            reduction.instance, size=reduction.target, solver=solver, threads=threads, seed=seed,
-            time_limit=None if time_limit is None else max(clock.seconds_left(), 0),
-        )  # fmt: skip
-        if decision.answer is None:
-            status, reason = "unknown" if best is None else "feasible", decision.stop_reason
-        if decision.matching is None:
-            break
-        best = tuple(reduction.independent_set_from(decision.matching))
-        if size is not None:
-            status = "feasible"
-            break
-        best = _made_maximal(graph, best)  # skips the sizes that need no search
-        wanted = len(best) + 1
-    return IndependentSet(status, best, reason, clock.seconds())
+    clock, settings = Clock(time_limit), Settings.of(solver, False, threads, seed)
+    found: list[tuple[Hashable, ...]] = [] if size is not None else [_made_maximal(graph, ())]
+    proofs: list[Status] = []
+
+    def search() -> None:
+        while not clock.stopped():
+            wanted, answer = len(found[-1]) + 1 if size is None else size, None
+            if wanted <= len(graph):
+                reduction = Reduction(graph, wanted)
+                instance = reduction.instance
+                answer = decide_exactly(instance, None, reduction.target, None, settings, clock)
+            if answer is None or answer.answer is False:
+                return proofs.append("optimal" if size is None else "infeasible")
+            if answer.keys is not None:
+                chosen = tuple(
+                    reduction.independent_set_from(checked_matching(instance, answer.keys))
+                )
+                # A maximal set skips the sizes that need no search.
+                found.append(_made_maximal(graph, chosen) if size is None else chosen)
+                if size is not None:
+                    return proofs.append("feasible")
+
+    supervise(search, clock)  # building a large reduction takes long too
+    status = proofs[0] if proofs else "feasible" if found else "unknown"
+    best = found[-1] if found else None
+    return IndependentSet(status, best, clock.reason(finished=bool(proofs)), clock.seconds())
 
 
 def _made_maximal(graph: "networkx.Graph", vertices: tuple[Hashable, ...]) -> tuple[Hashable, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 from ipmatch import algorithms, limits
 from ipmatch.algorithms.irving import stable_partition
 from ipmatch.algorithms.market import Market
-from ipmatch.clock import Clock, supervise
+from ipmatch.clock import Clock, finish_in_grace, supervise
 from ipmatch.deciding import budget_search
 from ipmatch.errors import InputError, require_choice
 from ipmatch.instance import Instance, profile_of
@@ -100,7 +100,7 @@ ALGORITHMS = {
     "search-tree": Algorithm("egalitarian", 1, _minimise("search-tree")),
     "separation": Algorithm("egalitarian", 1, _minimise("separation")),
 }
-# These take no longer than reading the instance did, so no time limit stops them.
+# These take no longer than reading the instance did, so they get the same grace.
 _LINEAR = ("gale-shapley", "kiraly", "three-halves", "irving", "short-lists")
 
 
@@ -143,7 +143,7 @@ def run(
             pass
 
     if algorithm in _LINEAR:
-        job()
+        finish_in_grace(job, state.clock)
     else:
         supervise(job, state.clock)
     finished, bound, matching = state.finished, state.bound, state.matching

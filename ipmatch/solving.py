@@ -61,11 +61,11 @@ def solve(
 
     def tick() -> None:
         if progress is not None:
-            standing = pipeline.standings[-1]
+            standing = pipeline.current
             progress(_level(standing.objective, standing.score, standing.bound))
 
     supervise(pipeline.run, clock, tick)
-    pipeline.fall_back()
+    pipeline.wind_up()
     return _result(instance, pipeline, unmatched_cost)
 
 
@@ -92,25 +92,28 @@ def _level(objective: Objective, score: float, bound: float | None) -> Level:
 def _result(instance: Instance, pipeline: Pipeline, unmatched_cost: int | None) -> Result:
     # A worker that is slow to stop may still be writing, so the bounds are read first.
     standings, problem = list(pipeline.standings), pipeline.problem
-    bounds: list[float | None] = [standing.bound for standing in standings]
-    bounds += [None] * (len(pipeline.objectives) - len(bounds))
-    chosen = pipeline.best()
-    levels = tuple(
-        _level(o, math.inf if chosen is None else o.score(pipeline.whole, chosen), bound)
-        for o, bound in zip(pipeline.objectives, bounds, strict=True)
-    )
-    if levels[0].status == "infeasible":
-        levels = tuple(replace(level, status="infeasible") for level in levels)
-    status = next((level for level in levels if level.status != "optimal"), levels[0]).status
+    bounds = [(standing.problem, standing.bound) for standing in standings]
+    chosen, whole, levels = pipeline.best(), pipeline.whole, list[Level]()
+    for at, objective in enumerate(pipeline.objectives):
+        held, bound = bounds[at] if at < len(bounds) else (problem, None)
+        if chosen is not None and at and not held.admits(whole, chosen):
+            bound = None  # it was for other values of the earlier levels
+        level = _level(
+            objective, math.inf if chosen is None else objective.score(whole, chosen), bound
+        )
+        if levels and levels[-1].status != "optimal":
+            level = replace(level, status=levels[-1].status)
+        levels.append(level)
+    status = levels[-1].status
     keys = None if chosen is None else pipeline.whole.keys[chosen]
     return Result(
         status=status,
         objective=",".join(level.objective for level in levels),
         value=levels[0].value,
         bound=levels[0].bound,
-        levels=levels,
+        levels=tuple(levels),
         stability=problem.stability,
-        method=", ".join(list(standings[-1].methods)) or "none",
+        method=", ".join(list(standings[0].methods)) or "none",
         note=_why_infeasible(standings[0]) if status == "infeasible" else None,
         stop_reason=pipeline.clock.reason(finished=status in ("optimal", "infeasible")),
         instance=instance,

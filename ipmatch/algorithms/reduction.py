@@ -29,7 +29,7 @@ class Reduction:
         self._edges = [sorted((self._number[a], self._number[b])) for a, b in graph.edges()]
         n, m = len(self._number), len(self._edges)
         self.target = n + 2 * m + size
-        limits.require_size(2 * self.target, 4 * n * size + 2 * n + 12 * m)
+        require_room(n, m, size)
 
         vertices, selectors = range(1, n + 1), range(1, size + 1)
         workers: dict[str, list[object]] = {}
@@ -73,6 +73,11 @@ class Reduction:
         vertices = [vertex for vertex, i in self._number.items() if f"u{i}" in selected]
         require_independent(self.graph, vertices)
         return vertices
+
+
+def require_room(n: int, m: int, size: int) -> None:
+    """Refuse a reduction of n vertices and m edges that would pass the size limits."""
+    limits.require_size(2 * (n + 2 * m + size), 4 * n * size + 2 * n + 12 * m)
 
 
 def require_simple(graph: "networkx.Graph") -> None:

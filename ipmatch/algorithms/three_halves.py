@@ -21,20 +21,26 @@ def three_halves(instance: Instance) -> Matching:
     """
     profile = profile_of(instance)
     require_two_sides(profile, "three-halves")
-    market, lengths = Market(profile), profile.length.tolist()
-    seats = Seats(market.capacity)
+    market = Market(profile)
+    return checked_matching(instance, market.keys(apply_thrice(market)))
+
+
+def apply_thrice(market: Market) -> list[int]:
+    """The left side's matched entries."""
+    seats, rank_of = Seats(market.capacity), market.rank
+    lengths = [rank_of[e[-1]] + 1 if (e := market.entries(a)) else 0 for a in range(market.n)]
     applications = [_applications(market, agent) for agent in market.left]
     waiting = list(reversed(market.left))
     while waiting:
         for entry, copy in applications[waiting.pop()]:
-            place, rank = market.target[entry], market.rank[market.mirror[entry]]
+            place, rank = market.target[entry], rank_of[market.mirror[entry]]
             priority = 2 * lengths[place] + rank if copy == _EAGER else 2 * rank + (copy == _PLAIN)
             if seats.accepts(place, priority):
                 rejected = seats.take(place, priority, entry)
                 if rejected is not None:
                     waiting.append(market.owner[rejected])
                 break
-    return checked_matching(instance, market.keys(seats.entries()))
+    return list(seats.entries())
 
 
 def _applications(market: Market, agent: int) -> Iterator[tuple[int, int]]:

@@ -4,20 +4,25 @@ import gc
 import io
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import NoReturn
 
 from ipmatch.cli.arguments import parse_arguments
-from ipmatch.cli.output import complain
+from ipmatch.cli.output import complain, progress, terminal_is_ready
 from ipmatch.errors import InputError, InputWarning, IpmatchError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(sys.argv[1:] if argv is None else list(argv))
-    with warnings.catch_warnings():
+    from ipmatch.cli.log import showing_log
+
+    # A study draws a bar of its own.
+    line = nullcontext() if arguments.handler.endswith("study_command") else progress.shown()
+    with warnings.catch_warnings(), showing_log(), line:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
         try:
@@ -47,7 +52,19 @@ def run() -> NoReturn:
         os._exit(0)
     if "loky" in sys.modules or "distributed" in sys.modules:
         sys.exit(code)
+    _hand_over_compiling()
     # A solver that is slow to notice the time limit must not hold up the exit.
     with suppress(OSError):
         sys.stderr.flush()
     os._exit(code)
+
+
+def _hand_over_compiling() -> None:
+    """Else runs that are shorter than the compiler takes would never fill the cache."""
+    jit = sys.modules.get("ipmatch.solver.jit")
+    is_cut_short = any(not thread.daemon for thread in threading.enumerate()[1:])
+    if jit is not None and jit.compiling.is_set() and is_cut_short:
+        from ipmatch.solver.warm_up import finish_compiling
+
+        if finish_compiling() and terminal_is_ready():
+            complain("compiling goes on in the background, so later runs will get further", "note")

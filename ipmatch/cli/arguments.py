@@ -144,12 +144,15 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     _add_input(sub, "*")
     sub.add_argument("--objective", help="max-size or egalitarian")
     sub.add_argument("--algorithms", type=_listing(str), metavar="A,B,...", help="only these")
-    sub.add_argument(
-        "--time-limit", type=float, default=10, metavar="S", help="for each row (default: 10)"
-    )
+    sub.add_argument("--time-limit", type=float, metavar="S", help="for each row (default: 10)")
 
     sub = command(
-        "enumerate", "solving", "list or count all stable matchings", *_CONSTRAINTS, "--json"
+        "enumerate",
+        "solving",
+        "list or count all stable matchings",
+        *_CONSTRAINTS,
+        "--time-limit",
+        "--json",
     )
     _add_input(sub, "*")
     sub.add_argument("--count", action="store_true", help="print only their number")
@@ -209,7 +212,9 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
         "--weights",
     )
     _add_input(sub, "?")
-    sub.add_argument("output", metavar="MODEL", help="a .lp or .mps file")
+    sub.add_argument(
+        "output", metavar="MODEL", help="a .lp file, or .mps with OBJSENSE if maximising"
+    )
     sub.add_argument("--objective", help=_OBJECTIVES)
     return parser, dict(subparsers.choices)
 

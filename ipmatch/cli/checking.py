@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ipmatch import limits
 from ipmatch.cli.inputs import for_each_input
-from ipmatch.cli.output import print_json
+from ipmatch.cli.output import print_json, show
 from ipmatch.errors import counted
 from ipmatch.explaining import Outcome, explain
 from ipmatch.formats.matchings import read_matching
@@ -27,7 +27,7 @@ def check_command(arguments: Namespace) -> int:
             if arguments.json:
                 print_json({"file": file, "valid": False, "stable": False, "error": str(error)})
             else:
-                print(f"NOT A MATCHING: {printable(error)}")
+                show(f"NOT A MATCHING: {printable(error)}")
             return 1
         keys = keys_of(profile, matching)
         blocking = blocking_keys(profile, keys, arguments.stability)
@@ -40,12 +40,12 @@ def check_command(arguments: Namespace) -> int:
                 verdict | {"size": len(keys), "egalitarian_cost": cost, "blocking_pairs": pairs}
             )
         elif len(blocking):
-            print(f"NOT STABLE: {counted(len(blocking), 'blocking pair')} ({figures})")
-            print(*map(Outcome(profile, keys).blocking, blocking[:_SHOWN_BLOCKING_PAIRS]), sep="\n")
+            show(f"NOT STABLE: {counted(len(blocking), 'blocking pair')} ({figures})")
+            show(*map(Outcome(profile, keys).blocking, blocking[:_SHOWN_BLOCKING_PAIRS]))
             if len(blocking) > _SHOWN_BLOCKING_PAIRS:
-                print("... and more; --json lists them all")
+                show("... and more; --json lists them all")
         else:
-            print(f"stable: {figures}")
+            show(f"stable: {figures}")
         return int(len(blocking) > 0)
 
     limits.require_unmatched_cost(arguments.unmatched_cost)
@@ -62,7 +62,7 @@ def explain_command(arguments: Namespace) -> int:
         if arguments.json:
             print_json({"file": file, "agent": arguments.agent, "explanation": text.split("\n")})
         else:
-            print(text.replace("\n", "\n  "))
+            show(text.replace("\n", "\n  "))
         return 0
 
     return for_each_input(arguments, handle)

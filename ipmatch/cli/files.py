@@ -5,6 +5,7 @@ from argparse import Namespace
 
 import ipmatch
 from ipmatch.cli.inputs import constraints, input_files, load, require_outputs
+from ipmatch.cli.output import show
 from ipmatch.formats.files import render
 from ipmatch.instance import profile_of
 
@@ -19,7 +20,7 @@ def generate_command(arguments: Namespace) -> int:
     if arguments.output:
         ipmatch.write(instance, arguments.output, arguments.to)
     else:
-        print(render(profile_of(instance), arguments.to or "text"), end="")
+        show(render(profile_of(instance), arguments.to or "text").removesuffix("\n"))
     return 0
 
 

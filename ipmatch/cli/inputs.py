@@ -4,11 +4,12 @@ import csv
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from ipmatch.cli.output import complain, print_json
-from ipmatch.clock import Clock
-from ipmatch.errors import InputError, IpmatchError
+from ipmatch.cli.output import complain, print_json, progress, show
+from ipmatch.clock import Clock, T, finish_in_grace
+from ipmatch.errors import InputError, IpmatchError, OutOfTimeError
 from ipmatch.formats.atomic import require_writable
 from ipmatch.formats.files import read
 from ipmatch.instance import Instance, profile_of
@@ -95,13 +96,15 @@ def for_each_input(
     require_time_limit(limit)
     for position, file in enumerate(files):
         if len(files) > 1 and not arguments.json:
-            print("\n" * (position > 0) + f"== {printable(file)}")
+            show("\n" * (position > 0) + f"== {printable(file)}")
         clock = Clock(limit)
         try:
-            instance = load(arguments, file)
+            instance = read_in_time(partial(load, arguments, file), clock, file)
             code = handle(file, instance, None if limit is None else max(clock.seconds_left(), 0))
         except Interrupted as stop:
             return max(worst, stop.code, int(position + 1 < len(files)))
+        except OutOfTimeError as error:
+            code = report_timeout(arguments, file, error)
         except IpmatchError as error:
             if isinstance(error, InputError) and error.file is None:
                 error.file = file
@@ -113,6 +116,24 @@ def for_each_input(
             code = 2 if isinstance(error, InputError) else 1
         worst = max(worst, code)
     return worst
+
+
+def read_in_time(job: Callable[[], T], clock: Clock, file: str) -> T:
+    progress.doing = "reading"
+    if (value := finish_in_grace(job, clock)) is None:
+        raise OutOfTimeError(f"{file}: the time ran out while it was being read")
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    progress.doing = "working"
+    return value
+
+
+def report_timeout(arguments: Namespace, file: str, error: OutOfTimeError) -> int:
+    complain(error)
+    if arguments.json:
+        stopped = {"status": "unknown", "stop_reason": "time-limit", "error": str(error)}
+        print_json({"file": file, **stopped, **dict.fromkeys(("value", "bound", "size", "pairs"))})
+    return 1
 
 
 class Interrupted(Exception):

@@ -4,26 +4,81 @@ import json
 import math
 import select
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ipmatch.names import printable
 
-if TYPE_CHECKING:
-    from ipmatch.result import Level
+_QUIET_SECONDS, _REDRAW_SECONDS = 1.0, 0.2
 
-_QUIET_SECONDS = 1.0
+
+class _Progress:
+    """One line on a terminal, rewritten as a long command goes on."""
+
+    def __init__(self) -> None:
+        self.doing, self._width, self._lock = "working", 0, threading.Lock()
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        over, began = threading.Event(), time.perf_counter()
+
+        def redraw() -> None:
+            while not over.wait(_REDRAW_SECONDS):
+                with self._lock:
+                    seconds = time.perf_counter() - began
+                    if seconds >= _QUIET_SECONDS and not over.is_set():
+                        self._draw(f"{self.doing}, {seconds:.0f} s (Ctrl-C stops)")
+
+        if sys.stderr.isatty():
+            threading.Thread(target=redraw, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+            with self.hidden():
+                pass
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        with self._lock:
+            if self._width:
+                self._draw("")
+            yield
+
+    def _draw(self, line: str) -> None:
+        if terminal_is_ready():
+            padded = line.ljust(self._width + 2)  # Ctrl-C echoes two characters
+            print(f"\r{padded}\r{line}", end="", file=sys.stderr, flush=True)
+            self._width = len(line)
+
+
+progress = _Progress()
+
+
+def terminal_is_ready() -> bool:
+    """A terminal that is paused or full is skipped: waiting for it would overrun the time limit."""
+    if not sys.stderr.isatty():
+        return False
+    return sys.platform == "win32" or bool(select.select([], [sys.stderr], [], 0)[1])
+
+
+def show(*lines: object) -> None:
+    with progress.hidden():
+        print(*lines, sep="\n")
 
 
 def complain(message: object, kind: str = "error") -> None:
-    for line in str(message).split("\n"):
-        print(f"ipmatch: {kind}: {printable(line)}", file=sys.stderr)
+    with progress.hidden():
+        for line in str(message).split("\n"):
+            print(f"ipmatch: {kind}: {printable(line)}", file=sys.stderr)
 
 
 def print_json(record: Any) -> None:
-    print(json.dumps(_finite(record)), flush=True)
+    show(json.dumps(_finite(record)))
+    sys.stdout.flush()
 
 
 def _finite(value: Any) -> Any:
@@ -33,31 +88,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_finite, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-@contextmanager
-def live_progress() -> Iterator[Callable[["Level"], None] | None]:
-    """One line on a terminal, rewritten as a long run goes on."""
-    began, width = time.perf_counter(), 0
-
-    def show(level: "Level") -> None:
-        nonlocal width
-        if (seconds := time.perf_counter() - began) >= _QUIET_SECONDS:
-            value, bound = ("-" if n is None else n for n in (level.value, level.bound))
-            line = (
-                f"{level.objective}: value {value}, bound {bound}, {seconds:.0f} s (Ctrl-C stops)"
-            )
-            _redraw(line.ljust(width))
-            width = len(line)
-
-    try:
-        yield show if sys.stderr.isatty() else None
-    finally:
-        if width:
-            _redraw(" " * (width + 2) + "\r")
-
-
-def _redraw(line: str) -> None:
-    """A terminal that is paused or full is skipped: waiting for it would overrun the time limit."""
-    if sys.platform == "win32" or select.select([], [sys.stderr], [], 0)[1]:
-        print("\r" + line, end="", file=sys.stderr, flush=True)

@@ -7,10 +7,12 @@ from dataclasses import asdict
 
 import ipmatch
 from ipmatch import limits
-from ipmatch.cli.inputs import for_each_input, require_outputs
-from ipmatch.cli.output import complain, print_json
-from ipmatch.errors import InputError, quoted
+from ipmatch.cli.inputs import for_each_input, read_in_time, report_timeout, require_outputs
+from ipmatch.cli.output import complain, print_json, show
+from ipmatch.clock import Clock
+from ipmatch.errors import InputError, OutOfTimeError, quoted
 from ipmatch.formats.files import render
+from ipmatch.formats.source import Source
 from ipmatch.instance import Instance, profile_of
 from ipmatch.names import printable
 from ipmatch.summary import aligned
@@ -20,7 +22,8 @@ def compare_command(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
         rows = ipmatch.compare(
             instance, arguments.objective, algorithms=arguments.algorithms,
-            time_limit=arguments.time_limit, threads=arguments.threads,
+            time_limit=10 if time_limit is None else arguments.time_limit,
+            threads=arguments.threads,
         )  # fmt: skip
         if arguments.json:
             shared = {"file": file, "objective": rows[0].objective, "optimum": rows[0].optimum}
@@ -38,7 +41,7 @@ def compare_command(arguments: Namespace) -> int:
                 )
                 for r in rows
             )
-            print(aligned([header, *cells]))
+            show(aligned([header, *cells]))
         return int(rows[0].status == "unknown")
 
     return for_each_input(arguments, handle)
@@ -82,7 +85,7 @@ def study_command(arguments: Namespace) -> int:
             ]
             for row in study.summary
         )
-        print(aligned([header, *cells]), f"Every run is in {printable(study.rows)}.", sep="\n")
+        show(aligned([header, *cells]), f"Every run is in {printable(study.rows)}.")
     return int(all(row["errors"] == row["runs"] for row in study.summary))
 
 
@@ -100,24 +103,36 @@ def worst_case_command(arguments: Namespace) -> int:
     if arguments.json:
         print_json(vars(worst) | {"instance": text, "order": list(worst.order)})
     else:
-        print(f"# ratio {worst.ratio:.4f}: value {worst.value}, optimum {worst.optimum}")
-        print(text, end="")
+        show(f"# ratio {worst.ratio:.4f}: value {worst.value}, optimum {worst.optimum}")
+        show(text.removesuffix("\n"))
     if worst.fault:
         complain(f"{arguments.algorithm} fails on this instance: {worst.fault}")
     return int(worst.fault is not None)
 
 
 def independent_set_command(arguments: Namespace) -> int:
-    import networkx
+    from ipmatch.algorithms.reduction import require_room
+    from ipmatch.formats.graphs import parse_graph
+
+    def read() -> object:
+        import networkx
+
+        graph = parse_graph(Source.open(arguments.graph, arguments.encoding), admit)
+        return networkx.complement(graph) if arguments.complement else graph
+
+    def admit(n: int, m: int) -> None:
+        require_room(n, n * (n - 1) // 2 - m if arguments.complement else m // 2, 1)
 
     require_outputs(arguments, arguments.save_instance)
-    graph = ipmatch.read_graph(arguments.graph, encoding=arguments.encoding)
-    if arguments.complement:
-        limits.require_size(0, len(graph) ** 2, arguments.graph)
-        graph = networkx.complement(graph)
+    limits.require_time_limit(limit := arguments.time_limit)
+    clock = Clock(limit)
+    try:
+        graph = read_in_time(read, clock, arguments.graph)
+    except OutOfTimeError as error:
+        return report_timeout(arguments, arguments.graph, error)
     found = ipmatch.independent_set(
-        graph, arguments.size, solver=arguments.solver, time_limit=arguments.time_limit,
-        threads=arguments.threads, seed=arguments.seed,
+        graph, arguments.size, solver=arguments.solver, threads=arguments.threads,
+        time_limit=limit and max(clock.seconds_left(), 0), seed=arguments.seed,
     )  # fmt: skip
     if arguments.save_instance:
         size = found.size if arguments.size is None else arguments.size
@@ -132,10 +147,10 @@ def independent_set_command(arguments: Namespace) -> int:
         answer = None if found.status == "unknown" else vertices is not None
         print_json(record if arguments.size is None else record | {"answer": answer})
     elif vertices is None:
-        print(f"no set of {arguments.size}" if found.status == "infeasible" else "unknown: stopped")
+        show(f"no set of {arguments.size}" if found.status == "infeasible" else "unknown: stopped")
     else:
         proof = {"optimal": " (proven largest)"}.get(
             found.status, "" if arguments.size is not None else " (not proven largest)"
         )
-        print(f"size {found.size}{proof}: {' '.join(map(printable, vertices))}")
+        show(f"size {found.size}{proof}: {' '.join(map(printable, vertices))}")
     return int(found.status == "unknown")

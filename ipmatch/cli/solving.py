@@ -2,18 +2,20 @@
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from itertools import islice
 
 import ipmatch
 from ipmatch import limits
 from ipmatch.cli.inputs import Interrupted, constraints, for_each_input, names_in, require_outputs
-from ipmatch.cli.output import complain, live_progress, print_json
-from ipmatch.errors import counted
+from ipmatch.cli.output import complain, print_json, progress, show
+from ipmatch.clock import Clock
+from ipmatch.errors import OutOfTimeError, counted
 from ipmatch.formats.matchings import require_matching_suffix, write_matching
 from ipmatch.instance import Instance
 from ipmatch.matching import Matching
 from ipmatch.names import printable
-from ipmatch.result import Result, pairs_as_text
+from ipmatch.result import Level, Result, pairs_as_text
 from ipmatch.summary import result_text
 
 
@@ -21,16 +23,20 @@ def solve_command(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
         objective = arguments.objective or ("max-weight" if arguments.weights else None)
         options = constraints(arguments, instance)
-        with live_progress() as progress:
-            result = ipmatch.solve(
-                instance, objective, solver=arguments.solver, plain=arguments.plain,
-                time_limit=time_limit, threads=arguments.threads, seed=arguments.seed,
-                unmatched_cost=arguments.unmatched_cost, progress=progress, **options,
-            )  # fmt: skip
+        result = ipmatch.solve(
+            instance, objective, solver=arguments.solver, plain=arguments.plain,
+            time_limit=time_limit, threads=arguments.threads, seed=arguments.seed,
+            unmatched_cost=arguments.unmatched_cost, progress=_show_level, **options,
+        )  # fmt: skip
         return _deliver(arguments, file, result)
 
     _prepare_outputs(arguments)
     return for_each_input(arguments, handle)
+
+
+def _show_level(level: Level) -> None:
+    value, bound = ("-" if number is None else number for number in (level.value, level.bound))
+    progress.doing = f"{level.objective}: value {value}, bound {bound}"
 
 
 def run_command(arguments: Namespace) -> int:
@@ -41,7 +47,7 @@ def run_command(arguments: Namespace) -> int:
             time_limit=time_limit, unmatched_cost=arguments.unmatched_cost,
         )  # fmt: skip
         if arguments.trace and not arguments.json:
-            print(*map(printable, result.details["trace"]), "", sep="\n")
+            show(*map(printable, result.details["trace"]), "")
         return _deliver(arguments, file, result)
 
     _prepare_outputs(arguments)
@@ -58,10 +64,10 @@ def decide_command(arguments: Namespace) -> int:
         if arguments.json:
             print_json({"file": file, "algorithm": arguments.algorithm, **decision.to_dict()})
         elif decision.matching is not None:
-            print(f"yes: size {decision.size}, egalitarian cost {decision.egalitarian_cost}")
-            print(_pairs_line(decision.matching))
+            show(f"yes: size {decision.size}, egalitarian cost {decision.egalitarian_cost}")
+            show(_pairs_line(decision.matching))
         else:
-            print("no" if decision.answer is False else f"unknown ({decision.stop_reason})")
+            show("no" if decision.answer is False else f"unknown ({decision.stop_reason})")
         _save(arguments, instance, decision.matching)
         return _exit_code(decision.answer is not None, decision.stop_reason)
 
@@ -71,26 +77,34 @@ def decide_command(arguments: Namespace) -> int:
 
 def enumerate_command(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
-        options, limit = constraints(arguments, instance), arguments.limit
-        record: dict[str, object] = {"file": file}
-        if arguments.count:
-            count = ipmatch.count_stable_matchings(instance, limit=limit, **options)
-        else:
-            count, listed = 0, []
-            for matching in islice(ipmatch.stable_matchings(instance, **options), limit):
-                count += 1
+        from ipmatch.enumerating import Enumeration
+
+        def tick() -> None:
+            progress.doing = f"at least {min(search.counted, 10**18):,} stable matchings"
+
+        clock, limit, options = Clock(time_limit), arguments.limit, constraints(arguments, instance)
+        search, listed = Enumeration(instance, clock=clock, tick=tick, **options), []
+        with suppress(OutOfTimeError, KeyboardInterrupt):
+            if arguments.count:
+                search.count(limit)
+            for matching in () if arguments.count else islice(search.matchings(), limit):
                 if arguments.json:
                     listed.append(pairs_as_text(matching))
                 else:
-                    print(f"{count}: {_pairs_line(matching)}")
-            record["matchings"] = listed
-        if arguments.count:
-            sys.set_int_max_str_digits(0)  # a product over many components can be very long
+                    show(f"{search.counted}: {_pairs_line(matching)}")
+        count, complete = search.counted, search.complete and search.counted != limit
+        sys.set_int_max_str_digits(0)  # a product over many components can be very long
+        answered = complete or count == limit
+        reason = (
+            "finished" if answered else "time-limit" if clock.seconds_left() <= 0 else "interrupted"
+        )
         if arguments.json:
-            print_json(record | {"count": count, "complete": count != limit})
+            record = {"file": file} | ({} if arguments.count else {"matchings": listed})
+            print_json(record | {"count": count, "complete": complete, "stop_reason": reason})
         else:
-            print("at least " * (count == limit) + counted(count, "stable matching"))
-        return 0
+            stop = "" if answered else f" ({reason})"
+            show("at least " * (not complete) + counted(count, "stable matching") + stop)
+        return _exit_code(answered, reason)
 
     if arguments.limit is not None:
         limits.require_integer("the limit", arguments.limit, 0, 2**62)
@@ -117,7 +131,7 @@ def _deliver(arguments: Namespace, file: str, result: Result) -> int:
         if arguments.json:
             print_json({"file": file, **result.to_dict()})
         else:
-            print(result_text(result))
+            show(result_text(result))
     return _exit_code(result.status != "unknown", result.stop_reason)
 
 

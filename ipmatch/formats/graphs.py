@@ -1,7 +1,7 @@
 """Graphs: DIMACS files and edge lists, and instances from networkx."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ipmatch import limits
@@ -24,7 +24,10 @@ def read_graph(path: FilePath, *, encoding: str | None = None) -> "networkx.Grap
     return parse_graph(Source.open(path, encoding))
 
 
-def parse_graph(source: Source) -> "networkx.Graph":
+def parse_graph(
+    source: Source, admit: Callable[[int, int], None] = limits.require_size
+) -> "networkx.Graph":
+    """`admit` may refuse the numbers of vertices and edges, before anything is built."""
     import networkx
 
     lines = (re.sub(r"^\s*%.*|\{.*", "", line) for line in uncommented(source.text).split("\n"))
@@ -34,8 +37,13 @@ def parse_graph(source: Source) -> "networkx.Graph":
     ]
     is_dimacs = any(words[0].lower() == "p" and len(words) == 4 for _, words in rows)
     vertices, edges = _dimacs(source, rows) if is_dimacs else _edge_list(source, rows)
+    try:
+        admit(len(vertices), len(edges))
+    except InputError as error:
+        line = next((line for line, words in rows if words[0].lower() == "p"), None)
+        raise source.error(f"the graph is too large: {error}", line) from None
     graph = networkx.Graph()
-    graph.add_nodes_from(vertices)
+    graph.add_nodes_from(map(str, vertices))
     for line, (a, b) in edges:
         if a == b:
             raise source.error(f"vertex {quoted(a)} is joined to itself", line)
@@ -43,7 +51,7 @@ def parse_graph(source: Source) -> "networkx.Graph":
     return graph
 
 
-def _dimacs(source: Source, rows: _Rows) -> tuple[list[str], _Rows]:
+def _dimacs(source: Source, rows: _Rows) -> tuple[Sequence[object], _Rows]:
     rows = [(line, words) for line, words in rows if words[0][0].lower() not in "cn"]
     (header_line, header), *rows = rows
     n, m = map(whole_number, header[2:]) if len(header) == 4 else (None, None)
@@ -62,7 +70,7 @@ def _dimacs(source: Source, rows: _Rows) -> tuple[list[str], _Rows]:
     if len(edges) < m and 2 * len(edges) != m:  # some files count each edge from both ends
         cause = f"the header promises {m:,} edges, but the file ends after {len(edges):,}"
         raise source.error(cause, rows[-1][0] if rows else header_line)
-    return [str(vertex) for vertex in range(1, n + 1)], edges
+    return range(1, n + 1), edges
 
 
 def _edge_list(source: Source, rows: _Rows) -> tuple[list[str], _Rows]:

@@ -10,9 +10,9 @@ from pathlib import PurePath
 from ipmatch import limits
 from ipmatch.draft import Draft
 from ipmatch.errors import InputWarning, located, quoted
-from ipmatch.names import printable
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
+from ipmatch.names import printable
 from ipmatch.profile import Profile
 
 SUFFIXES = (".soi", ".soc", ".toi", ".toc")

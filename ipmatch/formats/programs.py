@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ipmatch import limits
+from ipmatch.arrays import Floats
 from ipmatch.errors import InputError
 from ipmatch.formats.atomic import replacing, suffix_of
 from ipmatch.formats.source import FilePath
 from ipmatch.instance import Instance, profile_of
 from ipmatch.models.formulation import formulate
 from ipmatch.models.linear import NO_COLUMN, Matrix
-from ipmatch.arrays import Floats
 from ipmatch.objectives import Blocking, Total, default_objective, objective_named
 from ipmatch.pairs import PairGraph
 from ipmatch.problem import Problem

@@ -18,6 +18,22 @@ _BACKENDS = {
 }
 
 
+# HiGHS and CBC take a value within 1e-6 of a whole number for whole, so a row's coefficient must
+# keep that error well below 1. A cost must keep a double's rounding near their tolerance of 1e-7.
+MOST_COEFFICIENT, _MOST_COST = 10**5, 10**9
+
+
+def beyond_floating_point(model: LinearModel) -> str | None:
+    """Why HiGHS and CBC cannot be trusted with the model, if so. CP-SAT uses whole numbers."""
+    for what, largest, most in (
+        ("a pair's weight or cost", model.largest_cost, _MOST_COST),
+        ("a weight or cost that is held in a row", model.largest_coefficient, MOST_COEFFICIENT),
+    ):
+        if largest > most:
+            return f"{what} is {largest:,} times the smallest step, and its limit is {most:,}"
+    return None
+
+
 def run_backend(
     name: str, model: LinearModel, listener: Listener, threads: int, seed: int, tuned: bool = True
 ) -> None:

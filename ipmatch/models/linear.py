@@ -41,6 +41,14 @@ class LinearModel:
     def n_columns(self) -> int:
         return len(self.upper)
 
+    @property
+    def largest_cost(self) -> int:
+        return int(np.abs(self.objective.coefficients).max(initial=0))
+
+    @property
+    def largest_coefficient(self) -> int:
+        return max((int(np.abs(term[2]).max(initial=0)) for term in self._terms), default=0)
+
     def add_columns(self, count: int, upper: Any = 1, hint: Any = 0, branch: bool = True) -> Ints:
         first = self.n_columns
         self.lower = np.append(self.lower, np.zeros(count, np.int64))

@@ -113,7 +113,7 @@ def run_cbc(model: LinearModel, listener: Listener, threads: int, seed: int, tun
     if solved and _satisfies(model, np.round(values)):
         listener.solution(values)
         if status == 1:
-            listener.bound(round(float(model.cost_vector() @ values)))
+            listener.bound(round(min(model.cost_vector() @ v for v in (values, values.round()))))
     # CBC also says "infeasible" when its time runs out in preprocessing.
     elif status == -1 and (math.isinf(seconds) or listener.seconds_left() > seconds / 4):
         listener.bound(math.inf)

@@ -137,7 +137,7 @@ class Relaxation:
     def reduced_costs(self) -> Floats:
         """How much the bound rises, at least, by using each pair. One held at 1 is paid for."""
         duals = np.array(self.highs.getSolution().col_dual)
-        return np.where(self.lower > 0, 0, duals)[: self.graph.n_pairs]
+        return np.where(self.lower, 0, duals)[: self.graph.n_pairs]
 
     def _start_from(self, chosen: Mask) -> None:
         graph, basis = self.graph, highspy.HighsBasis()

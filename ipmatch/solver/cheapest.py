@@ -6,15 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipmatch.arrays import Floats, Mask
+from ipmatch.models.backends import MOST_COEFFICIENT
 from ipmatch.objectives import Total
 from ipmatch.solver.chain_search import ChainSearch
 from ipmatch.solver.cheapest_matching import CheapestMatching
+from ipmatch.solver.cutoff_flows import CutoffFlows, flows_apply
 from ipmatch.solver.exact import SMALL_PAIRS, Settings, solve_model, with_search_beside
 from ipmatch.solver.incumbents import find_incumbent
 from ipmatch.solver.matching_bound import size_bound
 from ipmatch.solver.standing import Standing
 
-_MOST_LP_COST = 100_000  # beyond this the LP's tolerances could hide a unit of cost
 _MOST_PENALTY = 100  # in costs of a pair; any penalty gives a valid bound
 _NODES = 150  # then a solver's learning and cuts do better than more branching
 _NODES_WITH_CAPACITIES = 3000  # the solvers lack the fullness cuts
@@ -35,20 +36,21 @@ def lower_cost(standing: Standing, objective: Total, settings: Settings) -> Iter
     if modest and graph.two_sided and graph.n_pairs >= SMALL_PAIRS:
         cheapest = _ignore_stability(standing, objective)
         annealing.start_near(cheapest[0].chosen)
+    annealing.polish()
     if modest and settings.solver == "auto" and not standing.stopped():
         least_with = _branch_and_cut(standing, settings, annealing, cheapest)
     for _ in range(3 * annealing.cycle if annealing.is_worth_it else 0):
         annealing.run()
     yield
     usable = least_with <= standing.wanted
-    with with_search_beside(standing, settings, annealing.run if annealing.applies else None):
+    with with_search_beside(standing, settings, annealing.run if annealing.flows else None):
         solve_model(standing, settings, usable, least_with[~usable].min(initial=math.inf))
 
 
 def _has_modest_costs(standing: Standing) -> bool:
     sums = [standing.objective, *(earlier for earlier, _ in standing.problem.ceilings)]
     return all(
-        isinstance(total, Total) and np.abs(total.costs(standing.graph)).max() <= _MOST_LP_COST
+        isinstance(total, Total) and np.abs(total.costs(standing.graph)).max() <= MOST_COEFFICIENT
         for total in sums
     )
 
@@ -81,7 +83,7 @@ def _branch_and_cut(
     from ipmatch.solver.branch_and_cut import BranchAndCut
     from ipmatch.solver.relaxations import relaxation_for
 
-    graph, search = standing.graph, annealing.run if annealing.applies else None
+    graph, search = standing.graph, annealing.run if annealing.flows else None
     # With capacities a dive may find nothing for long, so a single thread takes turns.
     takes_turns = settings.threads == 1 and not graph.one_to_one and annealing.is_worth_it
     tree = BranchAndCut(standing, annealing.run if takes_turns else lambda: None)
@@ -100,6 +102,7 @@ class _Annealing:
         self.applies = standing.graph.two_sided and standing.problem.is_classic
         self.search: ChainSearch | None = None
         self.slice, self.cycle = 0, min(8 + standing.graph.n_pairs // 500, 200)
+        self.flows = CutoffFlows(standing, seed) if flows_apply(standing) else None
 
     @property
     def is_worth_it(self) -> bool:
@@ -115,9 +118,19 @@ class _Annealing:
             repaired = ChainSearch(graph, self.costs, self.seed, kept)
             self.standing.offer(repaired.chosen, "local search")
 
+    def polish(self) -> None:
+        standing = self.standing
+        pays = not (standing.graph.one_to_one and standing.holds_optima)
+        if self.flows is not None and pays and standing.chosen is not None:
+            self.flows.descend()
+
     def run(self) -> None:
         standing, graph = self.standing, self.standing.graph
         if standing.stopped():
+            return
+        if not self.applies:
+            if self.flows is not None and standing.chosen is not None:
+                self.flows.wander(10)
             return
         if self.search is None:
             self.search = ChainSearch(graph, self.costs, self.seed, standing.chosen)

@@ -6,14 +6,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ipmatch import limits
 from ipmatch.arrays import Floats, Mask
 from ipmatch.clock import Worker
-from ipmatch.errors import SolverError, require_choice
-from ipmatch.models.backends import HIGHS_DIRECT, SOLVERS, require_installed, run_backend
+from ipmatch.errors import InputError, SolverError, require_choice
+from ipmatch.models.backends import (
+    HIGHS_DIRECT,
+    SOLVERS,
+    beyond_floating_point,
+    require_installed,
+    run_backend,
+)
 from ipmatch.models.formulation import Formulation, formulate
+from ipmatch.models.linear import LinearModel
 from ipmatch.objectives import Total
 from ipmatch.pairs import PairGraph
 from ipmatch.solver.standing import Standing
@@ -73,11 +78,14 @@ def solve_model(
         outside = min(outside, goal + 1)
     else:
         model.objective = form
-    backend = _backend(standing, settings)
+    backend, allowed = _backend(standing, settings, model), standing.seconds_left()
     listener = _Listener(standing, formulation, backend, outside, optimising=goal is None)
     run_backend(backend, model, listener, settings.threads, settings.seed, not settings.plain)
     if listener.error is not None:
         raise listener.error
+    answered = listener.stopped() or (goal is not None and standing.score <= goal)
+    if not answered and standing.seconds_left() >= allowed / 2:
+        raise SolverError(f"{listener.name} gave up without a proof; try --solver cp-sat")
 
 
 def _filled_for(graph: PairGraph, size: int) -> PairGraph:
@@ -91,11 +99,13 @@ def _filled_for(graph: PairGraph, size: int) -> PairGraph:
     return replace(graph, always_full=full)
 
 
-def _backend(standing: Standing, settings: Settings) -> str:
+def _backend(standing: Standing, settings: Settings, model: LinearModel) -> str:
+    graph, inexact = standing.graph, beyond_floating_point(model)
     if settings.solver != "auto":
+        if inexact and settings.solver != "cp-sat":
+            raise InputError(f"{settings.solver} is not exact here: {inexact}; use --solver cp-sat")
         return settings.solver
-    graph, objective = standing.graph, standing.objective
-    if not isinstance(objective, Total) or np.abs(objective.costs(graph)).max(initial=0) > 10**6:
+    if inexact or not isinstance(standing.objective, Total) or model.largest_cost > 10**6:
         return "cp-sat"  # it computes in whole numbers, and does not need a tight relaxation
     if settings.plain:
         return "highs" if graph.two_sided and graph.one_to_one else "cp-sat"
@@ -164,4 +174,4 @@ class _Listener:
         )
 
     def seconds_left(self) -> float:
-        return self.standing.clock.seconds_left()
+        return self.standing.seconds_left()

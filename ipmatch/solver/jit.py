@@ -6,6 +6,7 @@ change from one to the other between calls. The functions that it calls are comp
 their annotations, `Any` stands for an array of 64-bit integers.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch.solver import machine_code
+from ipmatch.solver import code_cache, machine_code
 
 # A kernel is interpreted until that has taken about as long as the wait for machine code is worth.
 PATIENCE_SECONDS = 1.0
@@ -21,6 +22,8 @@ _PATIENCE_IF_CACHED = 0.03
 _LARGE_ENTRIES = 20_000  # from here on all kernels pay
 _SECONDS_PER_STEP = 5e-7
 _lock = threading.Lock()
+_log = logging.getLogger("ipmatch.compiling")
+compiling = threading.Event()  # set once any kernel was missing from the cache
 
 
 class Kernel:
@@ -28,9 +31,8 @@ class Kernel:
 
     def __init__(self, function: Callable[..., int]) -> None:
         self.function = function
-        self.native: dict[
-            tuple[str, ...], machine_code.Native
-        ] = {}  # by the types of the arguments
+        # By the types of the arguments. None: nothing can compile it.
+        self.native: dict[tuple[str, ...], machine_code.Native | None] = {}
         self.interpreted_seconds = 0.0
 
     def __call__(self, *arguments: Any, steps: int) -> int:
@@ -39,7 +41,7 @@ class Kernel:
         if self.native or is_large or expected >= min(_PATIENCE_IF_CACHED, PATIENCE_SECONDS):
             native = self._native(arguments, may_compile=is_large or expected >= PATIENCE_SECONDS)
             if native is not None:
-                return machine_code.call(native, arguments)
+                return native(*arguments)
         began = time.perf_counter()
         result = self.function(*map(_viewed, arguments))
         self.interpreted_seconds += time.perf_counter() - began
@@ -49,14 +51,29 @@ class Kernel:
         types = machine_code.types_of(arguments)
         if types not in self.native:
             with _lock:
-                path = machine_code.cache_file(self.function, arguments)
-                native = machine_code.load(path, types)
+                native = self.native.get(types) or self._try(machine_code.load, arguments)
                 if native is None and not may_compile:
                     return None
-                self.native[types] = native or machine_code.compile_kernel(
-                    self.function, arguments, path
-                )
+                self.native[types] = native or self._compile(arguments)
         return self.native[types]
+
+    def _compile(self, arguments: tuple[Any, ...]) -> machine_code.Native | None:
+        if not compiling.is_set():
+            compiling.set()
+            again = f"each time: {code_cache.folder()} is not a folder that only you can write to"
+            _log.info("compiling for some seconds, %s", "once" if code_cache.is_usable() else again)
+        return self._try(machine_code.compile_kernel, arguments) or self._try(
+            machine_code.compile_plainly, arguments
+        )
+
+    def _try(
+        self, way: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> machine_code.Native | None:
+        try:
+            return way(self.function, arguments)
+        except Exception as error:  # the next way is slower, and gives the same answer
+            _log.debug("%s failed for %s: %r", way.__name__, self.function.__name__, error)
+            return None
 
 
 def _viewed(argument: Any) -> Any:

@@ -6,7 +6,6 @@ kernel becomes a C function of pointers and integers, and later runs load it wit
 
 import ctypes
 import hashlib
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -18,24 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch.errors import InputError
-from ipmatch.formats.atomic import replacing
+from ipmatch.solver import code_cache
 
-Native = Callable[..., int]
+Native = Callable[..., int]  # takes the kernel's own arguments
 _SYMBOL = "ipmatch_kernel"
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "no_cpython_wrapper": True,
-}
+_BARE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _owners: list[Any] = []  # of the memory that loaded code lies in
-
-
-def call(native: Native, arguments: tuple[Any, ...]) -> int:
-    return native(
-        *[x.ctypes.data if isinstance(x, np.ndarray) else int(x) for x in _leaves(arguments)]
-    )
 
 
 def types_of(arguments: tuple[Any, ...]) -> tuple[str, ...]:
@@ -48,7 +35,10 @@ def types_of(arguments: tuple[Any, ...]) -> tuple[str, ...]:
 
 def _callable_at(address: int, types: tuple[str, ...]) -> Native:
     parameters = (ctypes.c_void_p if item else ctypes.c_int64 for item in types)
-    return ctypes.CFUNCTYPE(ctypes.c_int64, *parameters)(address)
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, *parameters)(address)
+    return lambda *arguments: function(
+        *[x.ctypes.data if isinstance(x, np.ndarray) else int(x) for x in _leaves(arguments)]
+    )
 
 
 def _leaves(arguments: tuple[Any, ...]) -> Iterator[Any]:
@@ -56,59 +46,83 @@ def _leaves(arguments: tuple[Any, ...]) -> Iterator[Any]:
         yield from argument if isinstance(argument, tuple) else [argument]
 
 
-def cache_file(function: Callable[..., int], arguments: tuple[Any, ...]) -> Path:
-    """Named after everything that the code depends on but the processor, which `load` checks."""
-    folder = os.environ.get("IPMATCH_CACHE_DIR") or os.path.join(
-        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "ipmatch"
-    )
+def _cache_name(function: Callable[..., int], arguments: tuple[Any, ...]) -> str:
+    """Named after everything that the code depends on but the processor."""
     fields = [getattr(argument, "_fields", None) for argument in arguments]
     digest = hashlib.sha256(f"{types_of(arguments)}{fields}{sys.platform}".encode())
     for file in (function.__code__.co_filename, __file__, Path(__file__).with_name("jit.py")):
         digest.update(Path(file).read_bytes())
-    return Path(folder, f"{function.__name__.strip('_')}-{digest.hexdigest()[:24]}.bin")
+    return f"{function.__name__.strip('_')}-{digest.hexdigest()[:24]}.bin"
 
 
-def load(path: Path, types: tuple[str, ...]) -> Native | None:
-    """None if the file is missing, damaged, or was made for another processor."""
-    try:
-        stored = path.read_bytes()
-    except OSError:
+def load(function: Callable[..., int], arguments: tuple[Any, ...]) -> Native | None:
+    name = _cache_name(function, arguments)
+    if not (code_cache.folder() / name).exists():  # spares importing llvmlite
         return None
-    if stored[:32] != _seal(stored[32:]):
+    if (code := code_cache.read(name, repr(_processor()))) is None:
         return None
     from llvmlite import binding as llvm
 
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(stored[32:]))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _owners.append(engine)
     address = engine.get_function_address(_SYMBOL)
-    return _callable_at(address, types) if address else None
+    return _callable_at(address, types_of(arguments)) if address else None
 
 
-def compile_kernel(function: Callable[..., int], arguments: tuple[Any, ...], path: Path) -> Native:
+def compile_plainly(function: Callable[..., int], arguments: tuple[Any, ...]) -> Native:
+    """By Numba's usual route, which keeps nothing for later runs."""
+    kernel = _jitted(function, arguments, bare=False)[0]
+    return lambda *arguments: kernel(*map(_writable, arguments))
+
+
+def _writable(argument: Any) -> Any:
+    """To Numba a read-only array is another type."""
+    if isinstance(argument, tuple):
+        return type(argument)(*map(_writable, argument))
+    if isinstance(argument, np.ndarray):
+        return argument if argument.flags.writeable else argument.copy()
+    return int(argument)
+
+
+def _jitted(
+    function: Callable[..., int], arguments: tuple[Any, ...], bare: bool
+) -> tuple[Any, Any]:
+    """The kernel with all that it calls, and its types. If `bare`, arrays are pointers."""
     import numba
-    from llvmlite import binding as llvm
+
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
 
     def type_of(argument: Any) -> Any:
         if isinstance(argument, tuple):
             return numba.types.BaseTuple.from_types(list(map(type_of, argument)), type(argument))
         if not isinstance(argument, np.ndarray):
             return numba.int64
+        if not bare:
+            return numba.types.Array(numba.from_dtype(argument.dtype), 1, "C")
         item = numba.uint8 if argument.dtype == bool else numba.from_dtype(argument.dtype)
         return numba.types.CPointer(item)
 
     # A helper is compiled for its annotations; else each mix of integer widths would cost a copy.
-    annotated = {int: numba.int64, bool: numba.boolean, Any: numba.types.CPointer(numba.int64)}
+    annotated = {int: numba.int64, bool: numba.boolean, Any: type_of(np.zeros(0, np.int64))}
     annotated |= {type(a): type_of(a) for a in arguments if isinstance(a, tuple)}
-    scope = dict(function.__globals__)
+    scope, options = dict(function.__globals__), _BARE if bare else {"nogil": True}
 
     def jitted(plain: Any, signature: tuple[Any, ...]) -> Any:
         for name in plain.__code__.co_names:
             if isinstance(callee := scope.get(name), FunctionType):
                 hints = (hint for key, hint in callee.__annotations__.items() if key != "return")
                 scope[name] = jitted(callee, tuple(annotated[hint] for hint in hints))
-        return numba.njit(signature, **_OPTIONS)(FunctionType(plain.__code__, scope))
+        compiler = numba.njit(signature, error_model="numpy", **options)
+        return compiler(FunctionType(plain.__code__, scope))
+
+    return jitted(function, tuple(map(type_of, arguments))), map(type_of, _leaves(arguments))
+
+
+def compile_kernel(function: Callable[..., int], arguments: tuple[Any, ...]) -> Native:
+    import numba
 
     types = types_of(arguments)
     parameters = [f"p{position}" for position in range(len(types))]
@@ -119,22 +133,23 @@ def compile_kernel(function: Callable[..., int], arguments: tuple[Any, ...], pat
         else next(unused)
         for argument in arguments
     ]
-    scope["kernel"] = jitted(function, tuple(map(type_of, arguments)))
+    kernel, leaves = _jitted(function, arguments, bare=True)
+    scope = {"kernel": kernel} | {type(argument).__name__: type(argument) for argument in arguments}
     exec(f"def entry({', '.join(parameters)}): return kernel({', '.join(regrouped)})", scope)
-    compiled = numba.cfunc(numba.int64(*map(type_of, _leaves(arguments))), _nrt=False)(
-        scope["entry"]
-    )
+    compiled = numba.cfunc(numba.int64(*leaves), _nrt=False)(scope["entry"])
     _owners.append(compiled)
+    with suppress(Exception):  # without a cache it is compiled again next time
+        _keep(compiled, _cache_name(function, arguments))
+    return _callable_at(compiled.address, types)
+
+
+def _keep(compiled: Any, name: str) -> None:
+    from llvmlite import binding as llvm
 
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.get_function(compiled.native_name).name = _SYMBOL
     if _stands_alone(module):
-        code = _machine().emit_object(module)
-        with suppress(OSError, InputError):  # without a cache it is compiled again next time
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with replacing(path) as temporary:
-                temporary.write_bytes(_seal(code) + code)
-    return _callable_at(compiled.address, types)
+        code_cache.write(name, repr(_processor()), _machine().emit_object(module))
 
 
 def _stands_alone(module: Any) -> bool:
@@ -156,10 +171,6 @@ def _stands_alone(module: Any) -> bool:
     ]
     module.link_in(llvm.parse_assembly("\n".join(stubs)))
     return True
-
-
-def _seal(code: bytes) -> bytes:
-    return hashlib.sha256(repr(_processor()).encode() + code).digest()
 
 
 @cache

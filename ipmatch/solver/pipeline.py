@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.three_halves import apply_thrice
 from ipmatch.arrays import Mask
-from ipmatch.clock import Clock
+from ipmatch.clock import Clock, finish_in_grace, supervise
 from ipmatch.objectives import Blocking, Objective, Regret, Total, size_objective
 from ipmatch.pairs import PairGraph, components
 from ipmatch.problem import Problem
 from ipmatch.profile import Profile
 from ipmatch.solver.cheapest import lower_cost
+from ipmatch.solver.cutoff_flows import CutoffFlows, flows_apply
 from ipmatch.solver.exact import Settings, solve_model
 from ipmatch.solver.incumbents import find_incumbent, offer_partition
 from ipmatch.solver.largest import raise_size
@@ -23,6 +24,8 @@ from ipmatch.solver.standing import Standing
 from ipmatch.solver.strict import use_strictness
 
 BATCH_PAIRS = 300  # smaller components are solved together, since each solve has a fixed cost
+_SHARE = 0.7  # of the time left, for a level that others follow
+_POLISH_SECONDS = 1.0
 
 
 class Pipeline:
@@ -40,36 +43,57 @@ class Pipeline:
         self.profile, self.problem, self.objectives = profile, problem, objectives
         self.settings, self.clock = settings, clock
         self.whole = PairGraph.of(profile)
-        self.standings = [Standing(self.whole, problem, objectives[0], clock, goal)]
+        self.current = Standing(self.whole, problem, objectives[0], clock, goal)
+        self.standings = [self.current]
         self._presolved: PairGraph | None = None
 
     def run(self) -> None:
-        for level, objective in enumerate(self.objectives):
-            if level:
-                done = self.standings[-1]
-                if not done.closed or done.chosen is None:
+        """The levels take turns. Time that later ones leave goes back to the first open one."""
+        level, standings, clock = 0, self.standings, self.clock
+        while True:
+            self.current = standing = standings[level]
+            if level + 1 < len(self.objectives):
+                standing.turn_ends = clock.seconds() + _SHARE * clock.seconds_left()
+            self._optimise(standing)
+            if clock.stopped() or standings[0].chosen is None:
+                return
+            level = next((at for at, s in enumerate(standings) if s.overtaken), level + 1)
+            if level == len(self.objectives):
+                if standing.closed and standing.holds_optima:
                     return
-                self.standings.append(_next_level(done, objective))
-            self._optimise()
+                level = next(at for at, s in enumerate(standings) if not s.closed)
+                self.settings = replace(self.settings, seed=self.settings.seed + 1)
+            elif level == len(standings) or standings[level].overtaken:
+                standings[level:] = [standings[level - 1].next_level(self.objectives[level], clock)]
 
     def best(self) -> Mask | None:
         """The best solution so far, over the whole graph."""
-        standing = self.standings[-1]
-        chosen = standing.chosen
-        return None if chosen is None else self.whole.mask_of(standing.graph.keys[chosen])
+        found = [keys for standing in self.standings if (keys := standing.keys()) is not None]
+        return min(
+            map(self.whole.mask_of, reversed(found)),
+            key=lambda chosen: [o.score(self.whole, chosen) for o in self.objectives],
+            default=None,
+        )
 
-    def fall_back(self) -> None:
-        """Give a run that was stopped empty-handed whatever takes linear time."""
-        standing = self.standings[-1]
-        if standing.chosen is None and not standing.closed:
-            if standing.graph.two_sided:
-                market = Market(standing.graph)
-                standing.offer_entries(defer_acceptance(market, market.left), "gale-shapley")
-            else:
-                offer_partition(standing, Market(standing.graph))
+    def wind_up(self) -> None:
+        """Give a run that was stopped whatever is quick: a first matching, and later levels."""
+        first = self.standings[0]
+        if first.chosen is None and not first.closed:
+            finish_in_grace(lambda: _offer_any_matching(first), Clock(0))
+        levels = [standing for standing in self.standings if not standing.overtaken]
+        if len(levels) < len(self.objectives) and first.chosen is not None:
+            self.standings, clock = levels, Clock(_POLISH_SECONDS)
+            supervise(lambda: self._polish(clock), clock)
 
-    def _optimise(self) -> None:
-        standing, settings = self.standings[-1], self.settings
+    def _polish(self, clock: Clock) -> None:
+        for objective in self.objectives[len(self.standings) :]:
+            standing = self.standings[-1].next_level(objective, clock)
+            self.standings.append(standing)
+            if flows_apply(standing) and not self.settings.plain:
+                CutoffFlows(standing, self.settings.seed).descend()
+
+    def _optimise(self, standing: Standing) -> None:
+        settings = self.settings
         if settings.plain:
             solve_model(standing, settings)
             return
@@ -85,7 +109,7 @@ class Pipeline:
             return
         if self._presolved is None:
             self._presolved = presolve(self.whole, self.clock.stopped)
-        self.standings[-1] = standing = standing.on(self._presolved)
+        standing.move_to(self._presolved)
         if standing.graph.mask_of(standing.problem.forced).sum() < len(standing.problem.forced):
             standing.raise_bound(math.inf, "presolve")
         elif not standing.graph.n_pairs:
@@ -110,22 +134,19 @@ class Pipeline:
             standing.raise_bound(1, ", ".join(stable.standings[0].methods))
 
 
-def _next_level(done: Standing, objective: Objective) -> Standing:
-    problem = done.problem
-    if isinstance(done.objective, Blocking) and done.score == 0:
-        problem = replace(problem, may_block=False)
+def _offer_any_matching(standing: Standing) -> None:
+    market = Market(standing.graph)
+    if standing.graph.two_sided:
+        standing.offer_entries(apply_thrice(market), "three-halves")
     else:
-        problem = replace(problem, ceilings=(*problem.ceilings, (done.objective, int(done.score))))
-    standing = Standing(done.graph, problem, objective, done.clock)
-    standing.methods.update(done.methods)
-    assert done.chosen is not None
-    standing.offer(done.chosen, next(reversed(done.methods)))
-    return standing
+        offer_partition(standing, market)
 
 
 def _parts(standing: Standing) -> list[Standing]:
     sums = [standing.objective, *(objective for objective, _ in standing.problem.ceilings)]
     if standing.closed or standing.goal is not None or not all(isinstance(o, Total) for o in sums):
+        return [standing]
+    if not standing.holds_optima:  # a part could then trade its share with another
         return [standing]
     graph = standing.graph
     return standing.split(components(graph, batch=max(BATCH_PAIRS, graph.n_pairs // 100)))

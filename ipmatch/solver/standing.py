@@ -11,7 +11,7 @@ import numpy as np
 from ipmatch.arrays import Ints, Mask
 from ipmatch.clock import Clock
 from ipmatch.errors import SolverError
-from ipmatch.objectives import Objective
+from ipmatch.objectives import Blocking, Objective
 from ipmatch.pairs import PairGraph
 from ipmatch.problem import Problem
 
@@ -40,6 +40,9 @@ class Standing:
         self.methods: dict[str, None] = {}  # what contributed, in order
         self.witness: str | None = None  # why there is no solution, in words
         self.focus: Ints | None = None  # the agents around whom a proof is stuck
+        self.turn_ends = math.inf  # on the clock: once there is a solution, others get the rest
+        self.earlier: Standing | None = None  # the level before, whose score `_held` we keep
+        self._held = math.inf
         self.lock = threading.RLock()
         self._whole: Standing | None = None
         self._parts: list[tuple[Ints, Standing]] = []
@@ -60,14 +63,52 @@ class Standing:
         """The highest score that a new solution may have and still be of use."""
         return min(self.score - 1, math.inf if self.goal is None else self.goal)
 
+    @property
+    def overtaken(self) -> bool:
+        """Whether an earlier level has improved since, so that this one must start again."""
+        earlier = self.earlier
+        return earlier is not None and (earlier.score < self._held or earlier.overtaken)
+
+    @property
+    def holds_optima(self) -> bool:
+        """Whether all earlier levels are proven."""
+        return self.earlier is None or (self.earlier.closed and self.earlier.holds_optima)
+
+    def keys(self) -> Ints | None:
+        """The best solution, for any thread."""
+        with self.lock:
+            return None if self.chosen is None else self.graph.keys[self.chosen]
+
+    def seconds_left(self) -> float:
+        if self._whole is not None:
+            return self._whole.seconds_left()
+        turn = math.inf if self.chosen is None else self.turn_ends - self.clock.seconds()
+        return min(turn, self.clock.seconds_left())
+
     def stopped(self) -> bool:
         outside = self.clock if self._whole is None else self._whole
-        return self.closed or outside.stopped()
+        return self.closed or outside.stopped() or self.overtaken or self.seconds_left() <= 0
+
+    def next_level(self, objective: Objective, clock: Clock) -> "Standing":
+        """The standing of the next objective, with our score held."""
+        with self.lock:
+            problem, chosen, score = self.problem, self.chosen, int(self.score)
+        if isinstance(self.objective, Blocking) and score == 0:
+            problem = replace(problem, may_block=False)
+        else:
+            problem = replace(problem, ceilings=(*problem.ceilings, (self.objective, score)))
+        later = Standing(self.graph, problem, objective, clock)
+        later.earlier, later._held, later.methods = self, score, self.methods
+        assert chosen is not None
+        later.chosen, later.score = chosen, objective.score(self.graph, chosen)
+        return later
 
     def offer(self, chosen: Mask, method: str) -> bool:
         """Keep the matching if it is a better solution. Returns whether it is a solution."""
         if not self.problem.admits(self.graph, chosen):
             return False
+        if self.earlier is not None and not self.holds_optima:
+            self.earlier.offer(self.earlier.graph.mask_of(self.graph.keys[chosen]), method)
         score = self.objective.score(self.graph, chosen)
         with self.lock:
             if score < self.score:
@@ -78,18 +119,14 @@ class Standing:
     def offer_entries(self, entries: Iterable[int], method: str) -> bool:
         return self.offer(self.graph.mask_of_entries(entries), method)
 
-    def on(self, graph: PairGraph) -> "Standing":
-        """The same standing on a subgraph that has all the solutions."""
-        if graph is self.graph:
-            return self
-        moved = Standing(graph, self.problem, self.objective, self.clock, self.goal)
-        moved.methods, moved.bound = (
-            {**self.methods, "presolve": None},
-            max(self.bound, moved.bound),
-        )
-        if self.chosen is not None:
-            moved.chosen, moved.score = graph.mask_of(self.graph.keys[self.chosen]), self.score
-        return moved
+    def move_to(self, graph: PairGraph) -> None:
+        """Go on in a subgraph that has all the solutions."""
+        with self.lock:
+            if graph is not self.graph:
+                keys = self.keys()
+                self.graph, self.chosen = graph, None if keys is None else graph.mask_of(keys)
+                self.methods["presolve"] = None
+                self.raise_bound(self.objective.floor(graph), "presolve")
 
     def raise_bound(self, least: float, method: str) -> None:
         if isinstance(least, float) and math.isfinite(least):
@@ -106,7 +143,7 @@ class Standing:
         """
         if len(groups) < 2:
             return [self]
-        for pairs in groups:
+        for pairs in [] if self._parts else groups:  # a later turn goes on with the same parts
             part = Standing(self.graph.with_pairs(pairs), self.problem, self.objective, self.clock)
             if self.chosen is not None:
                 part.chosen = self.chosen[pairs]

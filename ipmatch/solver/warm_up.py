@@ -1,0 +1,56 @@
+"""Filling the cache of machine code in a process of its own, after a run too short to do it."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ipmatch.instance import Instance, profile_of
+from ipmatch.pairs import PairGraph
+from ipmatch.solver import code_cache, jit
+from ipmatch.solver.chain_search import ChainSearch
+from ipmatch.solver.cheapest_matching import CheapestMatching
+from ipmatch.solver.cutoff_search import CutoffSearch
+from ipmatch.solver.matching_bound import hopeful_agents, size_bound
+from ipmatch.solver.presolve import presolve
+
+_LONGEST_SECONDS = 120  # a marker older than this was left by a process that died
+
+
+def finish_compiling() -> bool:
+    """Returns whether a process is now at work. It ends by itself."""
+    marker = code_cache.folder() / "compiling"
+    if not code_cache.is_usable():
+        return False
+    with suppress(OSError):
+        if not marker.exists() or time.time() - marker.stat().st_mtime > _LONGEST_SECONDS:
+            marker.touch()
+            subprocess.Popen(
+                [sys.executable, "-m", __name__, marker], cwd=Path(__file__).parents[2],
+                stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
+                env=os.environ | {"IPMATCH_CACHE_DIR": str(marker.parent)}, start_new_session=True,
+            )  # fmt: skip
+        return True
+    return False
+
+
+def _call_every_kernel() -> None:
+    jit.PATIENCE_SECONDS = 0
+    tied = Instance.two_sided({name: [["x", "y"]] for name in "abc"})
+    graph = presolve(PairGraph.of(profile_of(tied)))
+    chosen = ChainSearch(graph, None, 0).chosen
+    size_bound(graph)
+    hopeful_agents(graph, chosen)
+    CheapestMatching(graph).solve(np.full(graph.n_pairs, -1))
+    CutoffSearch(graph, 0, chosen).run(1, 0, 0)
+
+
+if __name__ == "__main__":
+    try:
+        _call_every_kernel()
+    finally:
+        Path(sys.argv[1]).unlink(missing_ok=True)
