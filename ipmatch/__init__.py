@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from ipmatch.comparing import compare
     from ipmatch.deciding import decide
     from ipmatch.enumerating import count_stable_matchings, stable_matchings
-    from ipmatch.errors import (
+    from ipmatch.formats.graphs import from_networkx, read_graph
+    from ipmatch.formats.registry import read, write
+    from ipmatch.independent_sets import independent_set
+    from ipmatch.market.checker import blocking_pairs
+    from ipmatch.market.errors import (
         InputError,
         InputWarning,
         IpmatchError,
@@ -19,22 +23,18 @@ if TYPE_CHECKING:
         SolverError,
         StudyError,
     )
-    from ipmatch.explaining import explain
-    from ipmatch.formats.files import read, write
-    from ipmatch.formats.graphs import from_networkx, read_graph
-    from ipmatch.formats.matchings import read_matching, write_matching
-    from ipmatch.formats.programs import export
-    from ipmatch.formats.sheets import read_sheets
-    from ipmatch.generators import generate
-    from ipmatch.independent_sets import independent_set
-    from ipmatch.instance import Instance
-    from ipmatch.matching import Matching
-    from ipmatch.measures import egalitarian_cost
-    from ipmatch.report import write_report
+    from ipmatch.market.instance import Instance
+    from ipmatch.market.matching import Matching
+    from ipmatch.market.measures import egalitarian_cost
+    from ipmatch.models.export import export
+    from ipmatch.reports.explanations import explain
+    from ipmatch.reports.page import write_report
     from ipmatch.result import Decision, Result
     from ipmatch.running import run
+    from ipmatch.sheets.assembly import read_sheets
+    from ipmatch.sheets.pairs import read_matching, write_matching
     from ipmatch.solving import solve
-    from ipmatch.stability import blocking_pairs
+    from ipmatch.studies.generators import generate
     from ipmatch.studies.study import study
     from ipmatch.studies.worst_case import worst_case
 
@@ -43,26 +43,26 @@ _EXPORTS = {
     "comparing": ("compare",),
     "deciding": ("decide",),
     "enumerating": ("count_stable_matchings", "stable_matchings"),
-    "errors": (
+    "market.errors": (
         "InputError", "InputWarning", "IpmatchError", "NotApplicableError",
         "OneSidedEntriesWarning", "SolverError", "StudyError",
     ),
-    "explaining": ("explain",),
-    "formats.files": ("read", "write"),
+    "reports.explanations": ("explain",),
+    "formats.registry": ("read", "write"),
     "formats.graphs": ("from_networkx", "read_graph"),
-    "formats.matchings": ("read_matching", "write_matching"),
-    "formats.programs": ("export",),
-    "formats.sheets": ("read_sheets",),
-    "generators": ("generate",),
+    "sheets.pairs": ("read_matching", "write_matching"),
+    "models.export": ("export",),
+    "sheets.assembly": ("read_sheets",),
+    "studies.generators": ("generate",),
     "independent_sets": ("independent_set",),
-    "instance": ("Instance",),
-    "matching": ("Matching",),
-    "measures": ("egalitarian_cost",),
-    "report": ("write_report",),
+    "market.instance": ("Instance",),
+    "market.matching": ("Matching",),
+    "market.measures": ("egalitarian_cost",),
+    "reports.page": ("write_report",),
     "result": ("Decision", "Result"),
     "running": ("run",),
     "solving": ("solve",),
-    "stability": ("blocking_pairs",),
+    "market.checker": ("blocking_pairs",),
     "studies.study": ("study",),
     "studies.worst_case": ("worst_case",),
 }  # fmt: skip

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ipmatch.errors import NotApplicableError, require_choice
-from ipmatch.instance import Instance, profile_of
-from ipmatch.objectives import default_objective
+from ipmatch.market.errors import NotApplicableError, require_choice
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.objectives import default_objective
 from ipmatch.result import Result
 from ipmatch.running import ALGORITHMS, run
 from ipmatch.solving import solve

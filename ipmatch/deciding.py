@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from ipmatch import limits
 from ipmatch.algorithms.branching import Verdict
 from ipmatch.algorithms.fixed_pairs import split_agents
 from ipmatch.algorithms.kernel import search_kernel
 from ipmatch.algorithms.search_tree import search_tree
 from ipmatch.algorithms.separation import separation
-from ipmatch.clock import Clock, supervise
-from ipmatch.errors import InputError, NotApplicableError, SolverError, require_choice
-from ipmatch.instance import Instance, profile_of
-from ipmatch.objectives import cost_objective, size_objective
-from ipmatch.problem import Problem
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock, supervise
+from ipmatch.market.errors import InputError, NotApplicableError, SolverError, require_choice
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.objectives import cost_objective, size_objective
+from ipmatch.market.problem import Problem
 from ipmatch.result import Decision, checked
 from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline

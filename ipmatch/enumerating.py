@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.arrays import Ints, Mask
-from ipmatch.clock import Clock, supervise
-from ipmatch.errors import OutOfTimeError
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.market import limits
+from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.clock import Clock, supervise
+from ipmatch.market.errors import OutOfTimeError
+from ipmatch.market.graph import PairGraph, components
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
+from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
-from ipmatch.pairs import PairGraph, components
-from ipmatch.problem import Problem
 from ipmatch.result import checked
 from ipmatch.solver.presolve import presolve
 
@@ -153,7 +153,7 @@ class Enumeration:
 
     def _search(self, part: _Part, visit: Callable[[int, Callable[[], Mask]], bool]) -> None:
         def job() -> None:
-            from ipmatch.models.cpsat import enumerate_solutions
+            from ipmatch.models.backends.cpsat import enumerate_solutions
 
             formulation, numbers = formulate(part.graph, self.problem), count(1)
             enumerate_solutions(

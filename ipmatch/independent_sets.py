@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ipmatch import limits
 from ipmatch.algorithms.reduction import Reduction, require_independent, require_simple
-from ipmatch.clock import Clock, supervise
 from ipmatch.deciding import decide_exactly
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock, supervise
 from ipmatch.result import Status, StopReason, checked_matching
 from ipmatch.solver.exact import Settings
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ipmatch.algorithms.reduction import Reduction
-from ipmatch.errors import InputError, missing_extra
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Pairs, keys_of
-from ipmatch.names import printable
-from ipmatch.profile import Profile
-from ipmatch.stability import blocking_keys
+from ipmatch.market.checker import blocking_keys
+from ipmatch.market.errors import InputError, missing_extra
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Pairs, keys_of
+from ipmatch.market.names import printable
 
 try:
     from matplotlib import pyplot

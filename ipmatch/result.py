@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ipmatch.arrays import Ints
-from ipmatch.errors import InputError, SolverError, quoted, some
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching, Pair, keys_of, matching_of
-from ipmatch.measures import cost_of
-from ipmatch.names import Name
-from ipmatch.stability import blocking_keys
+from ipmatch.market.arrays import Ints
+from ipmatch.market.checker import blocking_keys
+from ipmatch.market.errors import InputError, SolverError, quoted, some
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
+from ipmatch.market.measures import cost_of
+from ipmatch.market.names import Name
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StopReason = Literal["finished", "time-limit", "interrupted"]
@@ -82,7 +82,7 @@ class Result:
         return record | dict(self.details)
 
     def _repr_html_(self) -> str:
-        from ipmatch.summary import result_html
+        from ipmatch.reports.terminal import result_html
 
         return result_html(self)
 

@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ipmatch import algorithms, limits
+from ipmatch import algorithms
 from ipmatch.algorithms.irving import stable_partition
-from ipmatch.algorithms.market import Market
-from ipmatch.clock import Clock, finish_in_grace, supervise
+from ipmatch.algorithms.lists import Market
 from ipmatch.deciding import budget_search
-from ipmatch.errors import InputError, require_choice
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching, matching_of
-from ipmatch.measures import cost_of
-from ipmatch.names import Name
-from ipmatch.objectives import default_objective
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock, finish_in_grace, supervise
+from ipmatch.market.errors import InputError, require_choice
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching, matching_of
+from ipmatch.market.measures import cost_of
+from ipmatch.market.names import Name
+from ipmatch.market.objectives import default_objective
 from ipmatch.result import Level, Result, Status, checked, infeasible_note, odd_ring_text
 
 

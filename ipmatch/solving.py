@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ipmatch import limits
-from ipmatch.clock import Clock, supervise
-from ipmatch.errors import InputError, quoted
-from ipmatch.instance import Instance, profile_of
-from ipmatch.objectives import Blocking, Objective, default_objective, objective_named
-from ipmatch.problem import Problem
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock, supervise
+from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.objectives import Blocking, Objective, default_objective, objective_named
+from ipmatch.market.problem import Problem
 from ipmatch.result import Level, Result, Status, checked, infeasible_note
 from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline

@@ -11,7 +11,11 @@ from hypothesis import settings
 
 import ipmatch
 from ipmatch.cli import main
-from ipmatch.solver import cheapest, largest, pipeline, relaxations, reward_search
+from ipmatch.solver import pipeline
+from ipmatch.solver.bounds import sums as relaxations
+from ipmatch.solver.search import cost_annealing as cheapest
+from ipmatch.solver.search import growing as largest
+from ipmatch.solver.search import low_ranks as reward_search
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

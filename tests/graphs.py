@@ -3,8 +3,8 @@
 from markets import market, seeds
 from oracle import Oracle
 
-from ipmatch.instance import profile_of
-from ipmatch.pairs import PairGraph
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import profile_of
 
 
 def cases(kind, count):

@@ -8,7 +8,7 @@ import shutil
 import pytest
 from conftest import ROOT
 
-from ipmatch.objectives import NAMES
+from ipmatch.market.objectives import NAMES
 from ipmatch.running import ALGORITHMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

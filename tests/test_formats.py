@@ -12,10 +12,10 @@ from oracle import Oracle
 
 import ipmatch
 from ipmatch import Instance, limits
-from ipmatch.formats.files import FORMATS, parse, render
 from ipmatch.formats.graphs import parse_graph
+from ipmatch.formats.registry import FORMATS, parse, render
 from ipmatch.formats.source import Source
-from ipmatch.instance import profile_of
+from ipmatch.market.instance import profile_of
 
 pytestmark = pytest.mark.usefixtures("quiet")
 

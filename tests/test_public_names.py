@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 
 import ipmatch
-from ipmatch.cli.arguments import build_parser
+from ipmatch.cli.common.flags import build_parser
 
 CALLS = {
     "blocking_pairs": "instance matching stability=weak",

@@ -6,22 +6,22 @@ from graphs import cases, named
 from markets import KINDS, seeds
 
 import ipmatch
-from ipmatch.clock import Clock
-from ipmatch.instance import profile_of
-from ipmatch.models.cutoff_relaxation import CutoffRelaxation
+from ipmatch.market.clock import Clock
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import profile_of
+from ipmatch.market.objectives import cost_objective, size_objective
+from ipmatch.market.problem import Problem
+from ipmatch.models.backends.highs import relax
 from ipmatch.models.formulation import formulate
-from ipmatch.models.highs import relax
-from ipmatch.models.relaxation import Relaxation
-from ipmatch.objectives import cost_objective, size_objective
-from ipmatch.pairs import PairGraph
-from ipmatch.problem import Problem
-from ipmatch.solver import cheapest as cheapest_module
-from ipmatch.solver import relaxations
-from ipmatch.solver.chain_search import ChainSearch
-from ipmatch.solver.cheapest_matching import CheapestMatching
+from ipmatch.models.fullness_cuts import CutoffRelaxation
+from ipmatch.models.lazy_rows import Relaxation
+from ipmatch.solver.bounds import sums as relaxations
+from ipmatch.solver.bounds.hungarian import CheapestMatching
+from ipmatch.solver.bounds.rewards import Rewards
 from ipmatch.solver.presolve import presolve
-from ipmatch.solver.reward_search import search_by_rewards
-from ipmatch.solver.rewards import Rewards
+from ipmatch.solver.search import cost_annealing as cheapest_module
+from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.search.low_ranks import search_by_rewards
 from ipmatch.solver.standing import Standing, whole_bound
 
 

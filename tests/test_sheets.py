@@ -11,9 +11,9 @@ from markets import seeds
 
 import ipmatch
 from ipmatch import Instance, read_sheets
-from ipmatch.formats.files import render
+from ipmatch.formats.registry import render
 from ipmatch.formats.source import Source
-from ipmatch.formats.tables import table_of
+from ipmatch.sheets.grid import table_of
 
 pytestmark = pytest.mark.usefixtures("quiet")
 

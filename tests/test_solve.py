@@ -7,9 +7,10 @@ from markets import KINDS, market, seeds, strict
 from oracle import Oracle
 
 import ipmatch
-from ipmatch.models.backends import require_installed
-from ipmatch.objectives import NAMES
-from ipmatch.solver import cheapest, exact
+from ipmatch.market.objectives import NAMES
+from ipmatch.models.backends.choice import require_installed
+from ipmatch.solver import exact
+from ipmatch.solver.search import cost_annealing as cheapest
 from ipmatch.solver.standing import Standing
 
 WAYS = [(solver, plain) for solver in ("auto", "cp-sat", "highs", "cbc") for plain in (False, True)]
@@ -177,7 +178,7 @@ def test_a_verdict_against_a_matching_in_hand_is_an_error(monkeypatch):
 
 
 def test_an_unstable_answer_never_leaves(monkeypatch):
-    monkeypatch.setattr("ipmatch.problem.Problem.admits", lambda *_: True)
+    monkeypatch.setattr("ipmatch.market.problem.Problem.admits", lambda *_: True)
     monkeypatch.setattr(Standing, "offer_entries", lambda s, e, m: s.offer(s.graph.keys < 0, m))
     with pytest.raises(ipmatch.SolverError, match="blocked"):
         ipmatch.solve(ipmatch.generate("marriage", 3), time_limit=0)

@@ -6,18 +6,20 @@ from graphs import cases, named
 from markets import KINDS, seeds
 
 import ipmatch
-from ipmatch.clock import Clock
-from ipmatch.instance import profile_of
-from ipmatch.objectives import cost_objective, size_objective
-from ipmatch.pairs import PairGraph
-from ipmatch.problem import Problem
-from ipmatch.solver import jit, machine_code, matching_bound
-from ipmatch.solver.chain_search import ChainSearch
-from ipmatch.solver.cheapest_matching import CheapestMatching
-from ipmatch.solver.cutoff_search import CutoffSearch
-from ipmatch.solver.local_proof import LocalProof
-from ipmatch.solver.matching_bound import size_bound
+from ipmatch.market.clock import Clock
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import profile_of
+from ipmatch.market.objectives import cost_objective, size_objective
+from ipmatch.market.problem import Problem
+from ipmatch.solver.bounds import maximum_matching as matching_bound
+from ipmatch.solver.bounds.hungarian import CheapestMatching
+from ipmatch.solver.bounds.local_proof import LocalProof
+from ipmatch.solver.bounds.maximum_matching import size_bound
+from ipmatch.solver.compiled import kernel as jit
+from ipmatch.solver.compiled import machine_code
 from ipmatch.solver.presolve import apply_hall_rule, apply_linear_rule, presolve
+from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.search.cutoff_annealing import CutoffSearch
 from ipmatch.solver.standing import Standing
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipmatch.algorithms.market import Market
-from ipmatch.arrays import Ints
-from ipmatch.clock import Clock
+from ipmatch.algorithms.lists import Market
+from ipmatch.market.arrays import Ints
+from ipmatch.market.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import strict_market
-from ipmatch.algorithms.market import Market, require_two_sides
+from ipmatch.algorithms.lists import Market, require_two_sides
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
 from ipmatch.result import checked_matching
 
 

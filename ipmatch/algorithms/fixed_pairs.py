@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from ipmatch import limits
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.lists import Market
 from ipmatch.algorithms.rotations import Rotation, rotations_after
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching, matching_of
-from ipmatch.names import Name
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Matching, matching_of
+from ipmatch.market.names import Name
 
 
 @dataclass(frozen=True)

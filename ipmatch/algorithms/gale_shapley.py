@@ -1,11 +1,11 @@
 """Deferred acceptance."""
 
-from ipmatch import limits
-from ipmatch.algorithms.market import Market, require_two_sides
+from ipmatch.algorithms.lists import Market, require_two_sides
 from ipmatch.algorithms.seats import Seats
-from ipmatch.errors import require_choice
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.market import limits
+from ipmatch.market.errors import require_choice
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
 from ipmatch.result import checked_matching
 
 

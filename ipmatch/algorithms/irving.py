@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ipmatch.algorithms.market import Market, require_one_seat, require_strict
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
-from ipmatch.names import Name
-from ipmatch.profile import Profile
+from ipmatch.algorithms.lists import Market, require_one_seat, require_strict
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Matching
+from ipmatch.market.names import Name
 from ipmatch.result import checked_matching
 
 

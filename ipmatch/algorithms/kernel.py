@@ -3,19 +3,19 @@
 from dataclasses import dataclass, field
 from itertools import count, cycle, islice
 
-from ipmatch import limits
 from ipmatch.algorithms.branching import Partial, Verdict, search
 from ipmatch.algorithms.fixed_pairs import Split, split_agents
-from ipmatch.algorithms.market import Market
-from ipmatch.clock import Clock
-from ipmatch.errors import InputError
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching, Pair, Pairs, keys_of
-from ipmatch.measures import egalitarian_cost
-from ipmatch.names import Name
-from ipmatch.profile import Profile
+from ipmatch.algorithms.lists import Market
+from ipmatch.market import limits
+from ipmatch.market.checker import blocking_pairs
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import InputError
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Matching, Pair, Pairs, keys_of
+from ipmatch.market.measures import egalitarian_cost
+from ipmatch.market.names import Name
 from ipmatch.result import checked_matching
-from ipmatch.stability import blocking_pairs
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
-from ipmatch.algorithms.market import Market, strict_side
+from ipmatch.algorithms.lists import Market, strict_side
 from ipmatch.algorithms.seats import Seats
-from ipmatch.errors import InputError
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
-from ipmatch.names import Name
-from ipmatch.profile import Profile
+from ipmatch.market.errors import InputError
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Matching
+from ipmatch.market.names import Name
 from ipmatch.result import checked_matching
 
 

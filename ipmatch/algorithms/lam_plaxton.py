@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ipmatch.algorithms.market import Market, require_one_seat, strict_side
-from ipmatch.errors import SolverError
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.algorithms.lists import Market, require_one_seat, strict_side
+from ipmatch.market.errors import SolverError
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.market import Profile
+from ipmatch.market.matching import Matching
+from ipmatch.market.objectives import size_objective
+from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
-from ipmatch.objectives import size_objective
-from ipmatch.pairs import PairGraph
-from ipmatch.problem import Problem
-from ipmatch.profile import Profile
 from ipmatch.result import checked_matching
 
 
@@ -40,7 +40,7 @@ def _thresholds(profile: Profile, market: Market) -> list[float]:
     graph = PairGraph.of(profile)  # it numbers entries as the market does
     if not graph.n_pairs:
         return []
-    from ipmatch.models.highs import relax
+    from ipmatch.models.backends.highs import relax
 
     formulation = formulate(graph, Problem())
     formulation.model.objective = formulation.form(size_objective(profile))

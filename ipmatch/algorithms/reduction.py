@@ -3,12 +3,12 @@
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
-from ipmatch import limits
-from ipmatch.errors import InputError, quoted
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching, Pairs, keys_of
+from ipmatch.market import limits
+from ipmatch.market.checker import blocking_pairs
+from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching, Pairs, keys_of
 from ipmatch.result import checked_matching
-from ipmatch.stability import blocking_pairs
 
 if TYPE_CHECKING:
     import networkx

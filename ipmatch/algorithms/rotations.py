@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.lists import Market
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from ipmatch.algorithms.branching import Partial, Verdict, search
 from ipmatch.algorithms.fixed_pairs import Split
-from ipmatch.clock import Clock
+from ipmatch.market.clock import Clock
 
 
 def search_tree(split: Split, budget: int, clock: Clock) -> Verdict:

@@ -7,9 +7,9 @@ algorithm meets that bound by a route of its own.
 import math
 
 from ipmatch.algorithms.branching import Verdict
-from ipmatch.algorithms.market import Market, require_one_seat
-from ipmatch.clock import Clock
-from ipmatch.profile import Profile
+from ipmatch.algorithms.lists import Market, require_one_seat
+from ipmatch.market.clock import Clock
+from ipmatch.market.market import Profile
 
 
 def separation(profile: Profile, budget: int, clock: Clock) -> Verdict:

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.algorithms.market import Market, require_one_seat
-from ipmatch.errors import NotApplicableError
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.algorithms.lists import Market, require_one_seat
+from ipmatch.market import limits
+from ipmatch.market.errors import NotApplicableError
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
 from ipmatch.result import checked_matching
 
 _Chain = tuple[int, "_Chain"] | None  # matched entries, linked so that extending one is O(1)

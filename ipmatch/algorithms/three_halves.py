@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from ipmatch.algorithms.market import Market, require_two_sides
+from ipmatch.algorithms.lists import Market, require_two_sides
 from ipmatch.algorithms.seats import Seats
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
 from ipmatch.result import checked_matching
 
 _EAGER, _PLAIN, _LATE = range(3)

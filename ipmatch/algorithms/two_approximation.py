@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.lists import Market
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import Matching
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import Matching
 from ipmatch.result import checked_matching
 
 

@@ -11,14 +11,14 @@ from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import NoReturn
 
-from ipmatch.cli.arguments import parse_arguments
-from ipmatch.cli.output import complain, progress, terminal_is_ready
-from ipmatch.errors import InputError, InputWarning, IpmatchError
+from ipmatch.cli.common.flags import parse_arguments
+from ipmatch.cli.common.output import complain, progress, terminal_is_ready
+from ipmatch.market.errors import InputError, InputWarning, IpmatchError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(sys.argv[1:] if argv is None else list(argv))
-    from ipmatch.cli.log import showing_log
+    from ipmatch.cli.common.log import showing_log
 
     # A study draws a bar of its own.
     line = nullcontext() if arguments.handler.endswith("study_command") else progress.shown()
@@ -61,7 +61,7 @@ def run() -> NoReturn:
 
 def _hand_over_compiling() -> None:
     """Else runs that are shorter than the compiler takes would never fill the cache."""
-    jit = sys.modules.get("ipmatch.solver.jit")
+    jit = sys.modules.get("ipmatch.solver.compiled.kernel")
     is_cut_short = any(not thread.daemon for thread in threading.enumerate()[1:])
     if jit is not None and jit.compiling.is_set() and is_cut_short:
         from ipmatch.solver.warm_up import finish_compiling

@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 
-from ipmatch import limits
-from ipmatch.cli.inputs import for_each_input
-from ipmatch.cli.output import print_json, show
-from ipmatch.errors import counted
-from ipmatch.explaining import Outcome, explain
-from ipmatch.formats.matchings import read_matching
-from ipmatch.instance import Instance, profile_of
-from ipmatch.matching import InvalidMatchingError, keys_of, matching_of
-from ipmatch.measures import cost_of
-from ipmatch.names import printable
+from ipmatch.cli.common.inputs import for_each_input
+from ipmatch.cli.common.output import print_json, show
+from ipmatch.market import limits
+from ipmatch.market.checker import blocking_keys
+from ipmatch.market.errors import counted
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.matching import InvalidMatchingError, keys_of, matching_of
+from ipmatch.market.measures import cost_of
+from ipmatch.market.names import printable
+from ipmatch.reports.explanations import Outcome, explain
 from ipmatch.result import pairs_as_text
-from ipmatch.stability import blocking_keys
+from ipmatch.sheets.pairs import read_matching
 
 _SHOWN_BLOCKING_PAIRS = 200
 

@@ -4,10 +4,10 @@ import inspect
 from argparse import Namespace
 
 import ipmatch
-from ipmatch.cli.inputs import constraints, input_files, load, require_outputs
-from ipmatch.cli.output import show
-from ipmatch.formats.files import render
-from ipmatch.instance import profile_of
+from ipmatch.cli.common.inputs import constraints, input_files, load, require_outputs
+from ipmatch.cli.common.output import show
+from ipmatch.formats.registry import render
+from ipmatch.market.instance import profile_of
 
 
 def generate_command(arguments: Namespace) -> int:

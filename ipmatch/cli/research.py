@@ -6,16 +6,16 @@ from argparse import Namespace
 from dataclasses import asdict
 
 import ipmatch
-from ipmatch import limits
-from ipmatch.cli.inputs import for_each_input, read_in_time, report_timeout, require_outputs
-from ipmatch.cli.output import complain, print_json, show
-from ipmatch.clock import Clock
-from ipmatch.errors import InputError, OutOfTimeError, quoted
-from ipmatch.formats.files import render
+from ipmatch.cli.common.inputs import for_each_input, read_in_time, report_timeout, require_outputs
+from ipmatch.cli.common.output import complain, print_json, show
+from ipmatch.formats.registry import render
 from ipmatch.formats.source import Source
-from ipmatch.instance import Instance, profile_of
-from ipmatch.names import printable
-from ipmatch.summary import aligned
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import InputError, OutOfTimeError, quoted
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.names import printable
+from ipmatch.reports.terminal import aligned
 
 
 def compare_command(arguments: Namespace) -> int:
@@ -52,7 +52,7 @@ def _interval(low: float | None, high: float | None) -> str | float | None:
 
 
 def study_command(arguments: Namespace) -> int:
-    from ipmatch.studies.plan import SETTINGS
+    from ipmatch.studies.setup import SETTINGS
 
     grid = {s: getattr(arguments, s) for s in SETTINGS if getattr(arguments, s) is not None}
     try:

@@ -6,17 +6,23 @@ from contextlib import suppress
 from itertools import islice
 
 import ipmatch
-from ipmatch import limits
-from ipmatch.cli.inputs import Interrupted, constraints, for_each_input, names_in, require_outputs
-from ipmatch.cli.output import complain, print_json, progress, show
-from ipmatch.clock import Clock
-from ipmatch.errors import OutOfTimeError, counted
-from ipmatch.formats.matchings import require_matching_suffix, write_matching
-from ipmatch.instance import Instance
-from ipmatch.matching import Matching
-from ipmatch.names import printable
+from ipmatch.cli.common.inputs import (
+    Interrupted,
+    constraints,
+    for_each_input,
+    names_in,
+    require_outputs,
+)
+from ipmatch.cli.common.output import complain, print_json, progress, show
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import OutOfTimeError, counted
+from ipmatch.market.instance import Instance
+from ipmatch.market.matching import Matching
+from ipmatch.market.names import printable
+from ipmatch.reports.terminal import result_text
 from ipmatch.result import Level, Result, pairs_as_text
-from ipmatch.summary import result_text
+from ipmatch.sheets.pairs import require_matching_suffix, write_matching
 
 
 def solve_command(arguments: Namespace) -> int:

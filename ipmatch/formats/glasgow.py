@@ -5,12 +5,12 @@ Gent and Prosser's files and algmatch's belong to it; they differ in header and 
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.draft import Draft, build, checked_capacity
-from ipmatch.errors import InputError, counted, quoted
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import Rows, bracketed_list, scan, uncommented, whole_number
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.draft import Draft, build, checked_capacity
+from ipmatch.market.errors import InputError, counted, quoted
+from ipmatch.market.market import Profile
 
 
 def parse(source: Source, has_capacities: bool | None = None) -> Profile:

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ipmatch import limits
-from ipmatch.draft import Draft, build, checked_capacity
-from ipmatch.errors import InputError, quoted
 from ipmatch.formats.source import FilePath, Source
 from ipmatch.formats.tokens import uncommented, whole_number
-from ipmatch.instance import Instance
-from ipmatch.names import loose_key
+from ipmatch.market import limits
+from ipmatch.market.draft import Draft, build, checked_capacity
+from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.instance import Instance
+from ipmatch.market.names import loose_key
 
 if TYPE_CHECKING:
     import networkx

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.draft import Draft, build, checked_capacity, indifferent_side
-from ipmatch.errors import InputError, did_you_mean, quoted
 from ipmatch.formats.source import Source
-from ipmatch.names import Directory
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.draft import Draft, build, checked_capacity, indifferent_side
+from ipmatch.market.errors import InputError, did_you_mean, quoted
+from ipmatch.market.market import Profile
+from ipmatch.market.names import Directory
 
 FORMAT, VERSION = "ipmatch-instance", 1
 _KEYS = ("format", "version", "left", "right", "capacities", "roommates")

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import PurePath
 
-from ipmatch import limits
-from ipmatch.draft import Draft
-from ipmatch.errors import InputWarning, located, quoted
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
-from ipmatch.names import printable
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.draft import Draft
+from ipmatch.market.errors import InputWarning, located, quoted
+from ipmatch.market.market import Profile
+from ipmatch.market.names import printable
 
 SUFFIXES = (".soi", ".soc", ".toi", ".toc")
 _FIELD = re.compile(

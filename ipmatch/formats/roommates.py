@@ -1,10 +1,10 @@
 """The numbered roommates format: n, then agent i's list on line i + 1, with ties in braces."""
 
-from ipmatch import limits
-from ipmatch.draft import build
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.draft import build
+from ipmatch.market.market import Profile
 
 
 def parse(source: Source) -> Profile:

@@ -8,8 +8,8 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
-from ipmatch import limits
-from ipmatch.errors import InputError, InputWarning, located, quoted
+from ipmatch.market import limits
+from ipmatch.market.errors import InputError, InputWarning, located, quoted
 
 FilePath = str | os.PathLike[str]
 

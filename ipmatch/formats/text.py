@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Sequence
 
-from ipmatch import limits
-from ipmatch.draft import Draft, build, checked_capacity
-from ipmatch.errors import quoted
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import whole_number
-from ipmatch.names import printable
-from ipmatch.profile import Profile
+from ipmatch.market import limits
+from ipmatch.market.draft import Draft, build, checked_capacity
+from ipmatch.market.errors import quoted
+from ipmatch.market.market import Profile
+from ipmatch.market.names import printable
 
 _SECTIONS = {
     "left": "left", "workers": "left", "right": "right", "firms": "right", "roommates": "roommates",

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.arrays import Ints, Mask, changes, offsets
-from ipmatch.draft import Draft
 from ipmatch.formats.source import Source
-from ipmatch.names import Name
+from ipmatch.market import limits
+from ipmatch.market.arrays import Ints, Mask, changes, offsets
+from ipmatch.market.draft import Draft
+from ipmatch.market.names import Name
 
 _COMMENT = re.compile(r"(?:#|//).*")
 _PUNCTUATION = bytes.maketrans(b"{[}],:;\t\v\f", b"(())      ")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ipmatch.arrays import Ints, Mask, changes
+from ipmatch.market.arrays import Ints, Mask, changes
+from ipmatch.market.graph import ESCAPES, PairGraph
 from ipmatch.models.linear import NO_COLUMN, LinearModel
-from ipmatch.pairs import ESCAPES, PairGraph
 
 
 def add_cumulative_rows(

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipmatch.arrays import Floats, Ints, Mask
+from ipmatch.market.arrays import Floats, Ints, Mask
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.objectives import Balance, Blocking, Objective, Regret, Total
+from ipmatch.market.problem import Problem
 from ipmatch.models.cumulative import add_cumulative_rows
 from ipmatch.models.linear import NO_COLUMN, Form, LinearModel
 from ipmatch.models.textbook import add_textbook_rows
-from ipmatch.objectives import Balance, Blocking, Objective, Regret, Total
-from ipmatch.pairs import PairGraph
-from ipmatch.problem import Problem
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ipmatch.arrays import Floats, Ints, offsets
+from ipmatch.market.arrays import Floats, Ints, offsets
 
 NO_COLUMN = -1  # stands for the constant 0 in a row
 

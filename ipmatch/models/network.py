@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipmatch.arrays import Ints, Mask
-from ipmatch.errors import SolverError
-from ipmatch.pairs import PairGraph
+from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.errors import SolverError
+from ipmatch.market.graph import PairGraph
 
 
 def folded(levels: Sequence[Ints], agents: int) -> Ints | None:

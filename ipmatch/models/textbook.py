@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ipmatch import limits
-from ipmatch.arrays import Ints, spans
-from ipmatch.errors import InputError
+from ipmatch.market import limits
+from ipmatch.market.arrays import Ints, spans
+from ipmatch.market.errors import InputError
+from ipmatch.market.graph import ESCAPES, PairGraph
 from ipmatch.models.linear import LinearModel
-from ipmatch.pairs import ESCAPES, PairGraph
 
 
 def add_textbook_rows(

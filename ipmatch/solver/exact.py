@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from ipmatch import limits
-from ipmatch.arrays import Floats, Mask
-from ipmatch.clock import Worker
-from ipmatch.errors import InputError, SolverError, require_choice
-from ipmatch.models.backends import (
+from ipmatch.market import limits
+from ipmatch.market.arrays import Floats, Mask
+from ipmatch.market.clock import Worker
+from ipmatch.market.errors import InputError, SolverError, require_choice
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.objectives import Total
+from ipmatch.models.backends.choice import (
     HIGHS_DIRECT,
     SOLVERS,
     beyond_floating_point,
@@ -19,8 +21,6 @@ from ipmatch.models.backends import (
 )
 from ipmatch.models.formulation import Formulation, formulate
 from ipmatch.models.linear import LinearModel
-from ipmatch.objectives import Total
-from ipmatch.pairs import PairGraph
 from ipmatch.solver.standing import Standing
 
 # Below this a solver is done sooner than the searches would be compiled.

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.lists import Market
 from ipmatch.algorithms.three_halves import apply_thrice
-from ipmatch.arrays import Mask
-from ipmatch.clock import Clock, finish_in_grace, supervise
-from ipmatch.objectives import Blocking, Objective, Regret, Total, size_objective
-from ipmatch.pairs import PairGraph, components
-from ipmatch.problem import Problem
-from ipmatch.profile import Profile
-from ipmatch.solver.cheapest import lower_cost
-from ipmatch.solver.cutoff_flows import CutoffFlows, flows_apply
+from ipmatch.market.arrays import Mask
+from ipmatch.market.clock import Clock, finish_in_grace, supervise
+from ipmatch.market.graph import PairGraph, components
+from ipmatch.market.market import Profile
+from ipmatch.market.objectives import Blocking, Objective, Regret, Total, size_objective
+from ipmatch.market.problem import Problem
 from ipmatch.solver.exact import Settings, solve_model
-from ipmatch.solver.incumbents import find_incumbent, offer_partition
-from ipmatch.solver.largest import raise_size
 from ipmatch.solver.presolve import presolve
+from ipmatch.solver.search.cost_annealing import lower_cost
+from ipmatch.solver.search.cutoff_flows import CutoffFlows, flows_apply
+from ipmatch.solver.search.first_matching import find_incumbent, offer_partition
+from ipmatch.solver.search.growing import raise_size
 from ipmatch.solver.standing import Standing
 from ipmatch.solver.strict import use_strictness
 

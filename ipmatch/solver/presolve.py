@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmatch.pairs import Lists, PairGraph
-from ipmatch.solver.jit import Kernel
+from ipmatch.market.graph import Lists, PairGraph
+from ipmatch.solver.compiled.kernel import Kernel
 
 # The Hall rule is optional, so it gives up after this many steps per entry.
 _HALL_EFFORT = 1500

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ipmatch.arrays import Ints, Mask
-from ipmatch.clock import Clock
-from ipmatch.errors import SolverError
-from ipmatch.objectives import Blocking, Objective
-from ipmatch.pairs import PairGraph
-from ipmatch.problem import Problem
+from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import SolverError
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.objectives import Blocking, Objective
+from ipmatch.market.problem import Problem
 
 
 def whole_bound(least: Any) -> Any:

@@ -5,10 +5,10 @@ import math
 from ipmatch.algorithms.egalitarian_marriage import cheapest_marriage
 from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import stable_partition
-from ipmatch.algorithms.market import Market
+from ipmatch.algorithms.lists import Market
 from ipmatch.algorithms.two_approximation import round_relaxation
-from ipmatch.objectives import Total
-from ipmatch.profile import Profile
+from ipmatch.market.market import Profile
+from ipmatch.market.objectives import Total
 from ipmatch.result import odd_ring_text
 from ipmatch.solver.standing import Standing
 

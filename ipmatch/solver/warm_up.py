@@ -9,22 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ipmatch.instance import Instance, profile_of
-from ipmatch.pairs import PairGraph
-from ipmatch.solver import code_cache, jit
-from ipmatch.solver.chain_search import ChainSearch
-from ipmatch.solver.cheapest_matching import CheapestMatching
-from ipmatch.solver.cutoff_search import CutoffSearch
-from ipmatch.solver.matching_bound import hopeful_agents, size_bound
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.solver.bounds.hungarian import CheapestMatching
+from ipmatch.solver.bounds.maximum_matching import hopeful_agents, size_bound
+from ipmatch.solver.compiled import cache, kernel
 from ipmatch.solver.presolve import presolve
+from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.search.cutoff_annealing import CutoffSearch
 
 _LONGEST_SECONDS = 120  # a marker older than this was left by a process that died
 
 
 def finish_compiling() -> bool:
     """Returns whether a process is now at work. It ends by itself."""
-    marker = code_cache.folder() / "compiling"
-    if not code_cache.is_usable():
+    marker = cache.folder() / "compiling"
+    if not cache.is_usable():
         return False
     with suppress(OSError):
         if not marker.exists() or time.time() - marker.stat().st_mtime > _LONGEST_SECONDS:
@@ -39,7 +39,7 @@ def finish_compiling() -> bool:
 
 
 def _call_every_kernel() -> None:
-    jit.PATIENCE_SECONDS = 0
+    kernel.PATIENCE_SECONDS = 0
     tied = Instance.two_sided({name: [["x", "y"]] for name in "abc"})
     graph = presolve(PairGraph.of(profile_of(tied)))
     chosen = ChainSearch(graph, None, 0).chosen

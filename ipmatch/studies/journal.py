@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
-from ipmatch.errors import InputError
-from ipmatch.formats.atomic import write_text
-from ipmatch.formats.matchings import as_cell
-from ipmatch.names import printable
-from ipmatch.studies.plan import Plan, Row
+from ipmatch.formats.saving import write_text
+from ipmatch.market.errors import InputError
+from ipmatch.market.names import printable
+from ipmatch.sheets.pairs import as_cell
+from ipmatch.studies.setup import Plan, Row
 
 FORMAT, VERSION = "ipmatch-study", 1
 

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ipmatch.clock import Clock
-from ipmatch.errors import InputWarning
-from ipmatch.instance import Instance, profile_of
-from ipmatch.names import Name
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import InputWarning
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.names import Name
 
 _SHRINK_SECONDS = 30
 

@@ -10,8 +10,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ipmatch import limits
-from ipmatch.errors import (
+from ipmatch.formats.registry import write
+from ipmatch.formats.saving import write_text
+from ipmatch.formats.source import FilePath
+from ipmatch.market import limits
+from ipmatch.market.errors import (
     InputError,
     InputWarning,
     StudyError,
@@ -19,17 +22,14 @@ from ipmatch.errors import (
     missing_extra,
     require_choice,
 )
-from ipmatch.formats.atomic import write_text
-from ipmatch.formats.files import write
-from ipmatch.formats.source import FilePath
-from ipmatch.instance import Instance
+from ipmatch.market.instance import Instance
 from ipmatch.solving import solve
 from ipmatch.studies.journal import Journal, csv_text
-from ipmatch.studies.plan import Plan, Row, file_list, grid_points
-from ipmatch.studies.pool import Pool
+from ipmatch.studies.setup import Plan, Row, file_list, grid_points
 from ipmatch.studies.shrinking import shrunk
+from ipmatch.studies.statistics import plot_summary, summarise
 from ipmatch.studies.subjects import FAULTS, Algorithms, Subject, subjects_of
-from ipmatch.studies.summary import plot_summary, summarise
+from ipmatch.studies.workers import Pool
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ipmatch.clock import Clock, supervise
 from ipmatch.comparing import guarantee_of, ratio_interval
-from ipmatch.errors import InputError, NotApplicableError, quoted, require_choice
-from ipmatch.instance import Instance
-from ipmatch.matching import Matching
-from ipmatch.measures import egalitarian_cost
+from ipmatch.market.checker import blocking_pairs
+from ipmatch.market.clock import Clock, supervise
+from ipmatch.market.errors import InputError, NotApplicableError, quoted, require_choice
+from ipmatch.market.instance import Instance
+from ipmatch.market.matching import Matching
+from ipmatch.market.measures import egalitarian_cost
 from ipmatch.result import Result
 from ipmatch.running import ALGORITHMS, run
-from ipmatch.stability import blocking_pairs
 
 Function = Callable[[Instance], Any]
 Algorithms = str | Function | Iterable[str | Function] | Mapping[str, str | Function]

@@ -4,11 +4,11 @@ import math
 import random
 from dataclasses import dataclass, field
 
-from ipmatch import limits
-from ipmatch.clock import Clock
-from ipmatch.errors import InputError, require_choice
-from ipmatch.instance import Instance
-from ipmatch.names import Name
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock
+from ipmatch.market.errors import InputError, require_choice
+from ipmatch.market.instance import Instance
+from ipmatch.market.names import Name
 from ipmatch.running import ALGORITHMS
 from ipmatch.solving import solve
 from ipmatch.studies.shrinking import Sketch

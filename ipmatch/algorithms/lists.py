@@ -1,0 +1,110 @@
+"""The view of an instance that the algorithms work on, and the classes that they require."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ipmatch.market.arrays import Ints, changes
+from ipmatch.market.errors import NotApplicableError
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.market import Profile
+
+
+class Market:
+    """Lists without the entries that can neither be matched nor block.
+
+    Agents and entries are numbers. `entries(a)` is a's list, best first. Entry e says that
+    `owner[e]` gives `target[e]` the rank `rank[e]`, and `mirror[e]` is the target's entry for the
+    owner. So every lookup takes constant time, and in a strict list the lower entry is better.
+    """
+
+    def __init__(self, source: Profile | PairGraph, entries: Ints | None = None) -> None:
+        """`entries` are those of the source to keep, in their new order."""
+        as_written = entries is None
+        if entries is None:
+            usable = source.usable if isinstance(source, Profile) else source.mirror >= 0
+            entries = np.flatnonzero(usable)
+        owner, target, rank, mirror = source.owner, source.target, source.rank, source.mirror
+        if not as_written or len(entries) < len(target):
+            number = np.empty(len(target), np.int32)
+            number[entries] = np.arange(len(entries), dtype=np.int32)
+            owner, target, rank = owner[entries], target[entries], rank[entries]
+            mirror = number[mirror[entries]]
+        self.source, self.n, self._origin = source, source.n, entries
+        self.left = range(source.n if source.n_left is None else source.n_left)
+        self.right = range(source.n_left or 0, source.n)
+        self.capacity: list[int] = source.capacity.tolist()
+        self.start: list[int] = np.searchsorted(
+            owner, np.arange(source.n + 1, dtype=np.int32)
+        ).tolist()
+        self.owner, self.target, self.rank, self.mirror = map(
+            _sequence, (owner, target, rank, mirror)
+        )
+
+    def entries(self, agent: int) -> range:
+        return range(self.start[agent], self.start[agent + 1])
+
+    def cost(self, entry: int) -> int:
+        """Both ranks of the entry's pair."""
+        return self.rank[entry] + self.rank[self.mirror[entry]]
+
+    def keys(self, entries: Iterable[int]) -> Ints:
+        """The pairs of these entries, each once, by their first entry in the source."""
+        origin = self._origin[np.fromiter(entries, np.int64)]
+        keys = np.sort(np.minimum(origin, self.source.mirror[origin]))
+        return keys[changes(keys)]
+
+    def without(self, entries: list[int]) -> "Market":
+        both_ends = [*entries, *(self.mirror[entry] for entry in entries)]
+        return Market(self.source, np.delete(self._origin, both_ends))
+
+    def with_ties_shuffled(self, seed: int) -> "Market":
+        kept = self._origin
+        noise = np.random.default_rng(seed).random(len(kept))
+        order = np.lexsort((noise, self.source.rank[kept], self.source.owner[kept]))
+        return Market(self.source, kept[order])
+
+
+def _sequence(array: Any) -> Sequence[int]:
+    """Indexes like a list of integers, in a tenth of the memory."""
+    return array.data
+
+
+def require_two_sides(profile: Profile, algorithm: str) -> None:
+    if not profile.two_sided:
+        raise NotApplicableError(
+            f"{algorithm} needs two sides, and this is a roommates instance; "
+            "use irving for strict lists, or solve"
+        )
+
+
+def require_strict(profile: Profile, algorithm: str, instead: str = "solve") -> None:
+    if len(profile.tied_agents):
+        who = profile.label(int(profile.tied_agents[0]))
+        raise NotApplicableError(
+            f"{algorithm} needs strict lists, and {who} has a tie; use {instead}"
+        )
+
+
+def require_one_seat(profile: Profile, algorithm: str, instead: str = "solve") -> None:
+    for agent in np.flatnonzero(profile.capacity != 1)[:1].tolist():
+        raise NotApplicableError(
+            f"{algorithm} needs every capacity to be 1, and {profile.label(agent)} has "
+            f"{profile.capacity[agent]}; use {instead}"
+        )
+
+
+def strict_side(profile: Profile, algorithm: str) -> str:
+    """The side without ties, which will apply: the left one if neither has any."""
+    require_two_sides(profile, algorithm)
+    tied = profile.tied_agents
+    if not len(tied) or tied[0] >= len(profile.left):
+        return "left"
+    if tied[-1] < len(profile.left):
+        return "right"
+    raise NotApplicableError(
+        f"both sides have ties (left {profile.label(int(tied[0]))}, right "
+        f"{profile.label(int(tied[-1]))}), so the guarantee of {algorithm} does not hold; "
+        "use three-halves, or solve for the optimum"
+    )

@@ -1,0 +1,165 @@
+"""From the command line's files and flags to instances."""
+
+import csv
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ipmatch.cli.common.output import complain, print_json, progress, show
+from ipmatch.formats.registry import read
+from ipmatch.formats.saving import require_writable
+from ipmatch.market.clock import Clock, T, finish_in_grace
+from ipmatch.market.errors import InputError, IpmatchError, OutOfTimeError
+from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.limits import require_time_limit
+from ipmatch.market.names import printable
+
+_SHEET_FLAGS = (
+    "right", "capacities", "cells", "right_cells", "id_column", "columns", "resubmissions", "zeros",
+    "right_rows",
+)  # fmt: skip
+_FILE_FLAGS = (
+    "left",
+    "right",
+    "capacities",
+    "roommates",
+    "weights",
+    "forced",
+    "forbidden",
+    "graph",
+)
+
+
+def names_in(text: str) -> list[str]:
+    """Names with commas between; one that holds a comma goes in double quotes."""
+    return [
+        name.strip()
+        for name in next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    ]
+
+
+def _positional(arguments: Namespace) -> list[str]:
+    files = getattr(arguments, "files", None) or []
+    return [files] if isinstance(files, str) else files
+
+
+def input_files(arguments: Namespace) -> list[str]:
+    given = [g for g in (_positional(arguments), arguments.left, arguments.roommates) if g]
+    if len(given) != 1:
+        raise InputError(
+            "give an instance FILE, or --left SHEET, or --roommates SHEET: one of them"
+        )
+    return _positional(arguments) or [arguments.left or arguments.roommates]
+
+
+def load(arguments: Namespace, file: str) -> Instance:
+    options = {flag: getattr(arguments, flag) for flag in _SHEET_FLAGS}
+    if arguments.files and not any(options.values()):
+        return read(file, arguments.format, encoding=arguments.encoding)
+    from ipmatch.sheets.assembly import read_sheets
+
+    options["columns"] = options["columns"] and names_in(options["columns"])
+    roommates = True if arguments.roommates else None
+    return read_sheets(file, roommates=roommates, encoding=arguments.encoding, **options)
+
+
+def require_outputs(arguments: Namespace, *paths: str | None) -> None:
+    """Before the work starts: each output can be written, and would destroy no input."""
+    inputs = [*_positional(arguments), *(getattr(arguments, flag, None) for flag in _FILE_FLAGS)]
+    existing = [
+        f
+        for given in inputs
+        if given
+        for f in (given, given.rpartition("#")[0])
+        if os.path.exists(f)
+    ]
+    targets = set()
+    for path in filter(None, paths):
+        require_writable(path)
+        if (target := os.path.normcase(os.path.realpath(path))) in targets:
+            raise InputError("two outputs would be written to this file; choose another name", path)
+        targets.add(target)
+        if len(_positional(arguments)) > 1:
+            raise InputError("one output file cannot hold the results of several inputs", path)
+        if os.path.exists(path) and any(os.path.samefile(path, file) for file in existing):
+            raise InputError("the output would overwrite an input; choose another name", path)
+
+
+def for_each_input(
+    arguments: Namespace, handle: Callable[[str, Instance, float | None], int]
+) -> int:
+    """`handle` gets the time that is left after reading. One bad file does not stop the others."""
+    files, worst = input_files(arguments), 0
+    limit = getattr(arguments, "time_limit", None)
+    require_time_limit(limit)
+    for position, file in enumerate(files):
+        if len(files) > 1 and not arguments.json:
+            show("\n" * (position > 0) + f"== {printable(file)}")
+        clock = Clock(limit)
+        try:
+            instance = read_in_time(partial(load, arguments, file), clock, file)
+            code = handle(file, instance, None if limit is None else max(clock.seconds_left(), 0))
+        except Interrupted as stop:
+            return max(worst, stop.code, int(position + 1 < len(files)))
+        except OutOfTimeError as error:
+            code = report_timeout(arguments, file, error)
+        except IpmatchError as error:
+            if isinstance(error, InputError) and error.file is None:
+                error.file = file
+            if len(files) == 1:
+                raise
+            complain(error)
+            if arguments.json:
+                print_json({"file": file, "error": str(error)})
+            code = 2 if isinstance(error, InputError) else 1
+        worst = max(worst, code)
+    return worst
+
+
+def read_in_time(job: Callable[[], T], clock: Clock, file: str) -> T:
+    progress.doing = "reading"
+    if (value := finish_in_grace(job, clock)) is None:
+        raise OutOfTimeError(f"{file}: the time ran out while it was being read")
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    progress.doing = "working"
+    return value
+
+
+def report_timeout(arguments: Namespace, file: str, error: OutOfTimeError) -> int:
+    complain(error)
+    if arguments.json:
+        stopped = {"status": "unknown", "stop_reason": "time-limit", "error": str(error)}
+        print_json({"file": file, **stopped, **dict.fromkeys(("value", "bound", "size", "pairs"))})
+    return 1
+
+
+class Interrupted(Exception):
+    """Ctrl-C ended one input's run with a result; the other inputs are skipped."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(code)
+        self.code = code
+
+
+def constraints(arguments: Namespace, instance: Instance) -> dict[str, Any]:
+    """The keyword arguments for stability, forced and forbidden pairs, and any weights."""
+    from ipmatch.sheets.pairs import read_pairs, read_weights
+
+    profile = profile_of(instance)
+    options: dict[str, Any] = {"stability": arguments.stability}
+    for key, typed in (("forced", arguments.force), ("forbidden", arguments.forbid)):
+        options[key] = [
+            tuple(
+                profile.names[side.find(name, True)]
+                for side, name in zip(profile.directories, pair, strict=True)
+            )
+            for pair in typed
+        ]
+        if file := getattr(arguments, key):
+            options[key] += read_pairs(profile, file, arguments.encoding).pairs
+    if getattr(arguments, "weights", None):
+        options["weights"] = read_weights(profile, arguments.weights, arguments.encoding)
+    return options

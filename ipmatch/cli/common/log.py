@@ -1,0 +1,26 @@
+"""The library's log on standard error."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ipmatch.cli.common.output import complain, terminal_is_ready
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "ipmatch.compiling" and terminal_is_ready():
+            complain(record.getMessage(), "note")
+
+
+@contextmanager
+def showing_log() -> Iterator[None]:
+    log, handler = logging.getLogger("ipmatch"), _Notes()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

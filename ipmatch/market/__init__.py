@@ -1,0 +1,1 @@
+"""The data: instances, matchings, objectives and the checker. It imports nothing else of ours."""

@@ -1,0 +1,146 @@
+"""The arrays behind an instance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ipmatch.market.arrays import Ints, Mask, changes, owners
+from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.names import Directory, Name
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Preference lists over agents 0..n-1, the left side first.
+
+    Agent a's list is the entries `start[a]:start[a + 1]`, best first. An acceptable pair is known
+    by its *key*: its entry in the list of the agent with the lower number.
+    """
+
+    names: tuple[Name, ...]
+    n_left: int | None  # None for roommates
+    capacity: Ints
+    start: Ints
+    target: Ints  # whom the entry names
+    rank: Ints
+    mirror: Ints  # the target's entry for the owner, or -1 if the entry is one-sided
+
+    def __post_init__(self) -> None:
+        for array in (self.capacity, self.start, self.target, self.rank, self.mirror):
+            array.setflags(write=False)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Going through the constructor drops the caches and makes the copy read-only too.
+        fields = (self.capacity, self.start, self.target, self.rank, self.mirror)
+        return Profile, (self.names, self.n_left, *fields)
+
+    @property
+    def n(self) -> int:
+        return len(self.names)
+
+    @property
+    def two_sided(self) -> bool:
+        return self.n_left is not None
+
+    @property
+    def left(self) -> range:
+        """The agents that come first in a pair: all of them for roommates."""
+        return range(self.n if self.n_left is None else self.n_left)
+
+    @property
+    def right(self) -> range:
+        """The agents that come second in a pair: all of them for roommates."""
+        return range(self.n_left or 0, self.n)
+
+    @cached_property
+    def owner(self) -> Ints:
+        return owners(self.start)
+
+    @cached_property
+    def length(self) -> Ints:
+        return np.diff(self.start)
+
+    @cached_property
+    def usable(self) -> Mask:
+        """Entries that can be matched or block: mutual, and with a seat at both ends."""
+        mutual = self.mirror >= 0
+        if self.capacity.all():
+            return mutual
+        seated = self.capacity > 0
+        return mutual & seated[self.owner] & seated[self.target]
+
+    @cached_property
+    def tied_agents(self) -> Ints:
+        """The agents who are indifferent between two partners that they could have."""
+        owner = self.owner[self.usable]
+        return owner[~changes(owner, self.rank[self.usable])]
+
+    @cached_property
+    def directories(self) -> tuple[Directory, Directory]:
+        if self.n_left is None:
+            everyone = Directory(self.names)
+            return everyone, everyone
+        return (
+            Directory(self.names[: self.n_left], 0, "left agent"),
+            Directory(self.names[self.n_left :], self.n_left, "right agent"),
+        )
+
+    def find(self, name: Name, side: str | None = None, loose: bool = False) -> int:
+        """The agent of that name. `side` is needed only if both sides have one."""
+        if side not in (None, "left", "right"):
+            raise InputError(f"side must be 'left' or 'right', not {quoted(side)}")
+        if side is not None or not self.two_sided:
+            return self.directories[side == "right"].find(name, loose)
+        for is_loose in (False, loose):
+            found = [a for d in self.directories if (a := d.get(name, is_loose)) is not None]
+            if len(found) == 2:
+                raise InputError(f"both sides have an agent {quoted(name)}: say which side")
+            if found:
+                return found[0]
+        raise InputError(Directory(self.names).unknown(name))
+
+    def entries(self, agent: int) -> range:
+        return range(self.start[agent], self.start[agent + 1])
+
+    def entries_of(self, agents: Ints, partners: Ints) -> Ints:
+        """The entry of each agent for its partner, or -1. No agent may be given twice."""
+        wanted = np.full(self.n, -1, np.int32)
+        wanted[agents] = partners
+        hits = np.flatnonzero(self.target == wanted[self.owner])
+        entry = np.full(self.n, -1, np.int64)
+        entry[self.owner[hits]] = hits
+        return entry[agents]
+
+    def keys_named(self, pairs: Iterable[Any]) -> list[int]:
+        """The key of each pair of names, or -1 where the two cannot be matched."""
+        lefts, rights = self.directories
+        lists: dict[int, dict[int, int]] = {}
+        keys = []
+        for pair in pairs:
+            if not isinstance(pair, tuple | list) or len(pair) != 2:
+                raise InputError(f"expected a pair of names, not {quoted(pair)}")
+            a, b = sorted((lefts.find(pair[0]), rights.find(pair[1])))
+            if a not in lists:
+                entries = self.entries(a)
+                lists[a] = {int(self.target[e]): e for e in entries if self.usable[e]}
+            keys.append(lists[a].get(b, -1))
+        return keys
+
+    def tiers(self, agent: int) -> list[list[int]]:
+        """The agent's list as written, each tie a list."""
+        span = slice(self.start[agent], self.start[agent + 1])
+        tiers: dict[int, list[int]] = {}
+        for rank, target in zip(self.rank[span].tolist(), self.target[span].tolist(), strict=True):
+            tiers.setdefault(rank, []).append(target)
+        return list(tiers.values())
+
+    def pair_names(self, keys: Ints) -> list[tuple[Name, Name]]:
+        keys, names = np.sort(keys), self.names
+        ends = zip(self.owner[keys].tolist(), self.target[keys].tolist(), strict=True)
+        return [(names[a], names[b]) for a, b in ends]
+
+    def label(self, agent: int) -> str:
+        return quoted(self.names[agent])

@@ -1,0 +1,126 @@
+"""Matchings by name, and their link to an instance."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ipmatch.market.arrays import Ints
+from ipmatch.market.errors import InputError, counted, quoted
+from ipmatch.market.market import Profile
+from ipmatch.market.names import Name
+
+Pair = tuple[Name, Name]
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Matching:
+    """Pairs of names, the left agent first. Takes pairs, or a dictionary from left to right."""
+
+    pairs: tuple[Pair, ...]
+
+    def __init__(self, pairs: Iterable[Sequence[Name]] | Mapping[Any, Any] = ()) -> None:
+        if isinstance(pairs, Mapping):
+            pairs = [(a, b) for a, b in pairs.items() if b is not None]
+        try:
+            object.__setattr__(self, "pairs", tuple((a, b) for a, b in pairs))
+        except (TypeError, ValueError):
+            raise InputError(f"expected pairs of names, not {quoted(pairs)}") from None
+
+    @cached_property
+    def _pair_set(self) -> frozenset[Pair]:
+        return frozenset(self.pairs)
+
+    @cached_property
+    def _keys_in(self) -> "WeakKeyDictionary[Profile, Ints]":
+        return WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return Matching, (self.pairs,)
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __iter__(self) -> Iterator[Pair]:
+        return iter(self.pairs)
+
+    def __contains__(self, pair: object) -> bool:
+        return pair in self._pair_set
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Matching) and self._pair_set == other._pair_set
+
+    def __hash__(self) -> int:
+        return hash(self._pair_set)
+
+    def _repr_html_(self) -> str:
+        from ipmatch.market.markup import table
+
+        return table(["agent", "partner"], self.pairs, counted(len(self), "pair"), most=20)
+
+
+Pairs = Matching | Iterable[Sequence[Name]] | Mapping[Any, Any]
+
+
+class InvalidMatchingError(InputError):
+    """The names are known, but the pairs are not a matching of the instance."""
+
+
+def matching_of(profile: Profile, keys: Ints | Sequence[int]) -> Matching:
+    return Matching(profile.pair_names(np.asarray(keys, np.int64)))
+
+
+def keys_of(
+    profile: Profile, pairs: Pairs, file: str | None = None, lines: Sequence[int] | None = None
+) -> Ints:
+    """The keys of the pairs, once it is certain that they form a matching of the profile."""
+    matching = pairs if isinstance(pairs, Matching) else Matching(pairs)
+    known = matching._keys_in
+    if profile not in known:
+        known[profile] = _validated_keys(profile, matching.pairs, file, lines)
+    return known[profile]
+
+
+def _validated_keys(
+    profile: Profile, listed: Sequence[Pair], file: str | None, lines: Sequence[int] | None
+) -> Ints:
+
+    def line_of(position: int) -> int | None:
+        return lines[position] if lines else None
+
+    sides = enumerate(profile.directories)
+    ends = np.stack(
+        [side.numbers([pair[end] for pair in listed]) for end, side in sides], axis=1
+    ).astype(int)
+    for position, end in np.argwhere(ends < 0)[:1].tolist():
+        cause = profile.directories[end].unknown(listed[position][end])
+        raise InputError(cause, file, line_of(position))
+    positions = np.arange(len(listed))
+    if not profile.two_sided:  # roommates are often written once from each end
+        first_at = {(a, b): at for at, (a, b) in reversed(list(enumerate(ends.tolist())))}
+        positions = positions[
+            [first_at.get((b, a), at) >= at for at, (a, b) in enumerate(ends.tolist())]
+        ]
+    ends = np.sort(ends[positions], axis=1)
+    overfull = np.bincount(ends.ravel(), minlength=profile.n) > profile.capacity
+    for agent in np.flatnonzero(overfull)[:1].tolist():
+        seats = int(profile.capacity[agent])
+        cause = f"has more partners than its capacity of {seats}"
+        cause = f"{profile.label(agent)} {'is matched more than once' if seats == 1 else cause}"
+        raise InvalidMatchingError(
+            cause, file, line_of(positions[np.nonzero(ends == agent)[0][seats]])
+        )
+
+    firsts, seconds = ends.T
+    keys = profile.entries_of(firsts, seconds)
+    mutual = keys >= 0
+    mutual[mutual] = profile.mirror[keys[mutual]] >= 0
+    for bad in np.flatnonzero(~mutual)[:1]:
+        a, b = firsts[bad], seconds[bad]
+        who, whom = (a, b) if keys[bad] < 0 else (b, a)
+        cause = f"{profile.label(who)} is matched with {profile.label(whom)} but does not list it"
+        raise InvalidMatchingError(cause, file, line_of(positions[bad]))
+    return keys

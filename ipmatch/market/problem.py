@@ -1,0 +1,55 @@
+"""Which matchings count as solutions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ipmatch.market.arrays import Mask
+from ipmatch.market.checker import NOTIONS
+from ipmatch.market.errors import InputError, quoted, require_choice
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.market import Profile
+from ipmatch.market.objectives import Objective
+
+
+@dataclass(frozen=True)
+class Problem:
+    stability: str = "weak"
+    forced: tuple[int, ...] = ()  # keys
+    forbidden: tuple[int, ...] = ()
+    ceilings: tuple[tuple[Objective, int], ...] = ()  # the highest score allowed for each
+    may_block: bool = False
+
+    @classmethod
+    def of(
+        cls, profile: Profile, stability: str, forced: Iterable[Any], forbidden: Iterable[Any]
+    ) -> "Problem":
+        require_choice("stability", stability, NOTIONS)
+        forced = list(forced)
+        keys = profile.keys_named(forced)
+        if -1 in keys:
+            raise InputError(
+                f"cannot force {quoted(forced[keys.index(-1)])}: "
+                "the two do not list each other, or there is no seat"
+            )
+        banned = {key for key in profile.keys_named(forbidden) if key >= 0}
+        return cls(stability, tuple(sorted(set(keys))), tuple(sorted(banned)))
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether the solutions are exactly the weakly stable matchings."""
+        return self == Problem()
+
+    def admits(self, graph: PairGraph, chosen: Mask) -> bool:
+        """Whether `chosen` solves the part of the problem that lies in the graph."""
+        if self.forced and np.any(graph.mask_of(self.forced) & ~chosen):
+            return False
+        if self.forbidden and np.any(graph.mask_of(self.forbidden) & chosen):
+            return False
+        return (
+            bool((graph.load(chosen) <= graph.capacity).all())
+            and (self.may_block or not graph.blocked(chosen, self.stability).any())
+            and all(goal.score(graph, chosen) <= most for goal, most in self.ceilings)
+        )

@@ -1,0 +1,1 @@
+"""The solvers. Each is imported only when it runs."""

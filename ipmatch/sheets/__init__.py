@@ -1,0 +1,1 @@
+"""Spreadsheets: from a grid of cells, through a reading, to an instance."""

@@ -1,0 +1,1 @@
+"""Numba, and the cache of its machine code."""

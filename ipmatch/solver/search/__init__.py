@@ -1,0 +1,1 @@
+"""Stages that find matchings. Each matching is checked before it counts."""
