@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from ipmatch.deciding import decide
     from ipmatch.enumerating import count_stable_matchings, stable_matchings
     from ipmatch.formats.graphs import from_networkx, read_graph
-    from ipmatch.formats.registry import read, write
+    from ipmatch.formats.matchings import write_matching
+    from ipmatch.formats.registry import write
     from ipmatch.independent_sets import independent_set
     from ipmatch.market.checker import blocking_pairs
     from ipmatch.market.errors import (
@@ -27,12 +28,13 @@ if TYPE_CHECKING:
     from ipmatch.market.matching import Matching
     from ipmatch.market.measures import egalitarian_cost
     from ipmatch.models.export import export
+    from ipmatch.reading import read
     from ipmatch.reports.explanations import explain
     from ipmatch.reports.page import write_report
     from ipmatch.result import Decision, Result
     from ipmatch.running import run
     from ipmatch.sheets.assembly import read_sheets
-    from ipmatch.sheets.pairs import read_matching, write_matching
+    from ipmatch.sheets.pairs import read_matching
     from ipmatch.solving import solve
     from ipmatch.studies.generators import generate
     from ipmatch.studies.study import study
@@ -48,9 +50,11 @@ _EXPORTS = {
         "OneSidedEntriesWarning", "SolverError", "StudyError",
     ),
     "reports.explanations": ("explain",),
-    "formats.registry": ("read", "write"),
+    "formats.registry": ("write",),
+    "reading": ("read",),
     "formats.graphs": ("from_networkx", "read_graph"),
-    "sheets.pairs": ("read_matching", "write_matching"),
+    "formats.matchings": ("write_matching",),
+    "sheets.pairs": ("read_matching",),
     "models.export": ("export",),
     "sheets.assembly": ("read_sheets",),
     "studies.generators": ("generate",),

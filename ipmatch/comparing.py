@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ipmatch.market.errors import NotApplicableError, require_choice
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.objectives import default_objective
 from ipmatch.result import Result
 from ipmatch.running import ALGORITHMS, run
@@ -44,7 +44,7 @@ def compare(
     `objective` is `max-size` or `egalitarian`, by default as in `solve`. The time limit holds for
     each row. A `guarantee` is given only where it is about this objective.
     """
-    objective = objective or default_objective(profile_of(instance))
+    objective = objective or default_objective(market_of(instance))
     require_choice("objective to compare", objective, ("max-size", "egalitarian"))
     exact = solve(instance, objective, time_limit=time_limit, threads=threads)
     rows = [comparison("exact", exact, exact, 1)]

@@ -9,12 +9,13 @@ from ipmatch.algorithms.kernel import search_kernel
 from ipmatch.algorithms.search_tree import search_tree
 from ipmatch.algorithms.separation import separation
 from ipmatch.market import limits
+from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, NotApplicableError, SolverError, require_choice
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.objectives import cost_objective, size_objective
 from ipmatch.market.problem import Problem
-from ipmatch.result import Decision, checked
+from ipmatch.result import Decision
 from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline
 
@@ -76,12 +77,12 @@ def budget_search(
     instance: Instance, algorithm: str, unmatched_cost: int | None, clock: Clock
 ) -> Callable[[int], Verdict]:
     """A parameterized algorithm, ready to be asked about any budget."""
-    profile = profile_of(instance)
+    market = market_of(instance)
     if algorithm == "separation":
         if unmatched_cost is not None:
             raise NotApplicableError("separation needs the default unmatched cost; use solve")
-        return partial(separation, profile, clock=clock)
-    split = split_agents(profile, algorithm, unmatched_cost)
+        return partial(separation, market, clock=clock)
+    split = split_agents(market, algorithm, unmatched_cost)
     if split is None:
         return lambda budget: Verdict(False)
     if algorithm == "kernel":
@@ -97,19 +98,17 @@ def decide_exactly(
     settings: Settings,
     clock: Clock,
 ) -> Verdict:
-    profile = profile_of(instance)
+    market = market_of(instance)
     questions = []
     if budget is not None:
-        cost = cost_objective("egalitarian", profile, unmatched_cost)
+        cost = cost_objective("egalitarian", market, unmatched_cost)
         # Beyond what any matching costs, a budget would only strain the solvers' arithmetic.
-        dearest = cost.constant + int(profile.rank.sum(dtype="int64"))
+        dearest = cost.constant + int(market.rank.sum(dtype="int64"))
         questions.append((cost, max(-1, min(budget, dearest)) - cost.constant))
     if size is not None:
-        questions.append((size_objective(profile), -min(size, profile.n + 1)))
+        questions.append((size_objective(market), -min(size, market.n + 1)))
     (objective, goal), *others = questions
-    pipeline = Pipeline(
-        profile, Problem(ceilings=tuple(others)), [objective], settings, clock, goal
-    )
+    pipeline = Pipeline(market, Problem(ceilings=tuple(others)), [objective], settings, clock, goal)
     supervise(pipeline.run, clock)
     pipeline.wind_up()
     bound, chosen = pipeline.standings[0].bound, pipeline.best()

@@ -10,14 +10,14 @@ import numpy as np
 
 from ipmatch.market import limits
 from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import OutOfTimeError
 from ipmatch.market.graph import PairGraph, components
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
 from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
-from ipmatch.result import checked
 from ipmatch.solver.presolve import presolve
 
 
@@ -78,7 +78,7 @@ class Enumeration:
         tick: Callable[[], object] = lambda: None,
     ) -> None:
         self.instance, self.clock, self.tick = instance, clock, tick
-        self.problem = Problem.of(profile_of(instance), stability, forced, forbidden)
+        self.problem = Problem.of(market_of(instance), stability, forced, forbidden)
         self.counted, self.complete = 0, False
 
     def matchings(self) -> Iterator[Matching]:
@@ -121,7 +121,7 @@ class Enumeration:
 
     def _parts(self) -> list[_Part] | None:
         """None if some component has no solution, which settles it before any is counted out."""
-        whole, problem = PairGraph.of(profile_of(self.instance)), self.problem
+        whole, problem = PairGraph.of(market_of(self.instance)), self.problem
         graphs: list[PairGraph] = []
         self._run(lambda: graphs.append(presolve(whole, self.clock.stopped)))
         if graphs[0].mask_of(problem.forced).sum() < len(problem.forced):

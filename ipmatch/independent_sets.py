@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from ipmatch.algorithms.reduction import Reduction, require_independent, require_simple
 from ipmatch.deciding import decide_exactly
 from ipmatch.market import limits
-from ipmatch.market.clock import Clock, supervise
-from ipmatch.result import Status, StopReason, checked_matching
+from ipmatch.market.checker import checked_matching
+from ipmatch.market.clock import Clock, StopReason, supervise
+from ipmatch.result import Status
 from ipmatch.solver.exact import Settings
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 from ipmatch.algorithms.reduction import Reduction
 from ipmatch.market.checker import blocking_keys
 from ipmatch.market.errors import InputError, missing_extra
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of
 from ipmatch.market.names import printable
 
@@ -42,14 +42,14 @@ def draw(
 
     The number near an agent is the rank, from 0, that it gives the other end. Returns the axes.
     """
-    profile = profile_of(instance)
-    if profile.n > _MOST_AGENTS:
-        raise InputError(f"{profile.n:,} agents are too many to draw; the limit is {_MOST_AGENTS}")
+    market = market_of(instance)
+    if market.n > _MOST_AGENTS:
+        raise InputError(f"{market.n:,} agents are too many to draw; the limit is {_MOST_AGENTS}")
     if ax is None:
-        rows = max(len(profile.left), len(profile.right))
-        size = (6, min(1 + 0.7 * rows, 20)) if profile.two_sided else (6, 6)
+        rows = max(len(market.left), len(market.right))
+        size = (6, min(1 + 0.7 * rows, 20)) if market.two_sided else (6, 6)
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    kinds = _draw_market(ax, profile, _positions(profile), matching, stability, show_ranks=True)
+    kinds = _draw_market(ax, market, _positions(market), matching, stability, show_ranks=True)
     if len(kinds) > 1:
         handles = [Line2D([], [], label=kind, **_STYLES[kind]) for kind in _STYLES if kind in kinds]
         ax.legend(
@@ -65,9 +65,9 @@ def draw_reduction(
     import networkx
 
     reduction = Reduction(graph, size)
-    profile = profile_of(reduction.instance)
-    if profile.n > _MOST_AGENTS:
-        raise InputError(f"the reduction has {profile.n:,} agents, too many to draw")
+    market = market_of(reduction.instance)
+    if market.n > _MOST_AGENTS:
+        raise InputError(f"the reduction has {market.n:,} agents, too many to draw")
     chosen = None if vertices is None else list(vertices)
     figure, (left, right) = pyplot.subplots(
         1, 2, figsize=(13, 5.5), width_ratios=(1, 3), layout="constrained"
@@ -82,22 +82,22 @@ def draw_reduction(
     left.set(aspect="equal", title="graph", xlim=(-1.3, 1.3), ylim=(-1.3, 1.3))
     left.axis("off")
     matching = None if chosen is None else reduction.matching_from(chosen)
-    _draw_market(right, profile, _layers(profile), matching, "weak", show_ranks=False)
+    _draw_market(right, market, _layers(market), matching, "weak", show_ranks=False)
     right.set_title(f"instance, with target size {reduction.target}")
     return figure
 
 
-def _positions(profile: Profile) -> list[_Point]:
-    if not profile.two_sided:
-        angles = (2 * math.pi * agent / profile.n for agent in range(profile.n))
+def _positions(market: Market) -> list[_Point]:
+    if not market.two_sided:
+        angles = (2 * math.pi * agent / market.n for agent in range(market.n))
         return [(math.sin(angle), math.cos(angle)) for angle in angles]
-    sides = enumerate((profile.left, profile.right))
+    sides = enumerate((market.left, market.right))
     return [(x, -(row + 0.5) / len(side)) for x, side in sides for row in range(len(side))]
 
 
-def _layers(profile: Profile) -> list[_Point]:
+def _layers(market: Market) -> list[_Point]:
     """The reduction's agents in rows by role, selectors at the top and edges at the bottom."""
-    roles = ["edge end" if "u" in str(name)[1:] else str(name)[0] for name in profile.names]
+    roles = ["edge end" if "u" in str(name)[1:] else str(name)[0] for name in market.names]
     # Each role's height, and the stretch of the width that it is spread over.
     bands = {
         "t": (4, 0.1, 0.6), "s": (3, 0.75, 1.05), "w": (3, 0, 0.7), "u": (2, 0.1, 1),
@@ -114,29 +114,29 @@ def _layers(profile: Profile) -> list[_Point]:
 
 def _draw_market(
     ax: Any,
-    profile: Profile,
+    market: Market,
     where: list[_Point],
     matching: Pairs | None,
     stability: str,
     show_ranks: bool,
 ) -> set[str]:
-    keys = np.flatnonzero(profile.mirror > np.arange(len(profile.mirror))).tolist()
+    keys = np.flatnonzero(market.mirror > np.arange(len(market.mirror))).tolist()
     kinds = dict.fromkeys(keys, "acceptable")
     if matching is not None:
-        matched = keys_of(profile, matching)
+        matched = keys_of(market, matching)
         kinds |= dict.fromkeys(matched.tolist(), "matched")
-        kinds |= dict.fromkeys(blocking_keys(profile, matched, stability).tolist(), "blocking")
+        kinds |= dict.fromkeys(blocking_keys(market, matched, stability).tolist(), "blocking")
     points = np.array(where)
     for key, kind in kinds.items():
-        ax.plot(*points[[profile.owner[key], profile.target[key]]].T, **_STYLES[kind])
+        ax.plot(*points[[market.owner[key], market.target[key]]].T, **_STYLES[kind])
         if show_ranks and len(keys) <= _MOST_LABELLED_PAIRS:
-            for entry in (key, profile.mirror[key]):
-                spot = 0.8 * points[profile.owner[entry]] + 0.2 * points[profile.target[entry]]
+            for entry in (key, market.mirror[key]):
+                spot = 0.8 * points[market.owner[entry]] + 0.2 * points[market.target[entry]]
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                ax.text(*spot, profile.rank[entry], size=9, ha="center", va="center", bbox=box)
-    for agent, name in enumerate(profile.names):
-        seats = "" if profile.capacity[agent] == 1 else f" [{profile.capacity[agent]}]"
-        _node(ax, where[agent], f"{name}{seats}", "white" if agent in profile.left else "#eef1f5")
+                ax.text(*spot, market.rank[entry], size=9, ha="center", va="center", bbox=box)
+    for agent, name in enumerate(market.names):
+        seats = "" if market.capacity[agent] == 1 else f" [{market.capacity[agent]}]"
+        _node(ax, where[agent], f"{name}{seats}", "white" if agent in market.left else "#eef1f5")
     ax.update_datalim(points.reshape(-1, 2))
     ax.margins(0.1)
     ax.axis("off")

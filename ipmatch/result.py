@@ -1,19 +1,18 @@
-"""What a run returns. Matchings pass the checker here, on their way out."""
+"""What a run returns, as data and in words."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ipmatch.market.arrays import Ints
-from ipmatch.market.checker import blocking_keys
-from ipmatch.market.errors import InputError, SolverError, quoted, some
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
-from ipmatch.market.measures import cost_of
-from ipmatch.market.names import Name
+from ipmatch.market import markup
+from ipmatch.market.clock import StopReason
+from ipmatch.market.errors import counted, some
+from ipmatch.market.instance import Instance, describe, market_of
+from ipmatch.market.matching import Matching, Pair, keys_of
+from ipmatch.market.measures import Placement, choice_counts, ordinal, placements
+from ipmatch.market.names import printable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-StopReason = Literal["finished", "time-limit", "interrupted"]
 
 
 @dataclass(frozen=True)
@@ -82,9 +81,8 @@ class Result:
         return record | dict(self.details)
 
     def _repr_html_(self) -> str:
-        from ipmatch.reports.terminal import result_html
-
-        return result_html(self)
+        pairs = self.matching._repr_html_() if self.matching else ""
+        return markup.table(["", ""], facts(self), most=99) + pairs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,10 +108,6 @@ class Decision:
         return self.answer
 
 
-def odd_ring_text(names: Iterable[Name]) -> str:
-    return f"{some(list(map(quoted, names)), 9)} form an odd ring"
-
-
 def infeasible_note(claim: str) -> str:
     return f"{claim}; the objective min-blocking-pairs finds the matching that comes closest"
 
@@ -122,33 +116,55 @@ def pairs_as_text(matching: Matching | None) -> list[list[str]] | None:
     return None if matching is None else [[str(a), str(b)] for a, b in matching]
 
 
-def checked(
-    instance: Instance,
-    found: Ints | Sequence[int] | Matching | None,
-    stability: str = "weak",
-    unmatched_cost: int | None = None,
-    may_block: bool = False,
-) -> dict[str, Any]:
-    """The fields of a Result that describe a solver's matching, after checking it by name."""
-    if found is None:
-        return {}
-    profile = profile_of(instance)
-    matching = found if isinstance(found, Matching) else matching_of(profile, found)
-    try:
-        confirmed = keys_of(profile, matching)
-    except InputError as error:
-        raise SolverError(f"the solver's answer is not a matching: {error}") from None
-    fields = {
-        "matching": matching,
-        "size": len(matching),
-        "egalitarian_cost": cost_of(profile, confirmed, unmatched_cost),
+def placements_of(result: Result) -> list[Placement]:
+    market = market_of(result.instance)
+    return placements(market, keys_of(market, result.matching or ()))
+
+
+def proof_status(result: Result) -> str:
+    stopped = {"finished": "", "time-limit": "; the time ran out", "interrupted": "; interrupted"}
+    meaning = {
+        "optimal": "proven best",
+        "feasible": "stable, not proven best" if result.stable else "not proven best",
+        "infeasible": "proven",
+        "unknown": "no matching found, and none ruled out",
     }
-    if blocking := profile.pair_names(blocking_keys(profile, confirmed, stability)):
-        if not may_block:
-            raise SolverError(f"the solver's matching is blocked by {blocking[0]}")
-        fields["blocking_pairs"] = tuple(blocking)
-    return fields
+    return f"{result.status} ({meaning[result.status]}{stopped[result.stop_reason]})"
 
 
-def checked_matching(instance: Instance, keys: Ints | Sequence[int]) -> Matching:
-    return checked(instance, keys)["matching"]
+def facts(result: Result) -> list[tuple[str, str]]:
+    market = market_of(result.instance)
+    rows = [("Instance", describe(market)), ("Status", proof_status(result))]
+    if result.note:
+        rows.append(("Why", result.note))
+    if result.stability != "weak":
+        rows.append(("Stability", result.stability))
+    if result.blocking_pairs:
+        pairs = [f"{printable(a)} with {printable(b)}" for a, b in result.blocking_pairs]
+        rows.append(("NOT STABLE", f"{counted(len(pairs), 'blocking pair')}: {some(pairs)}"))
+    if result.status != "infeasible":
+        rows += [("Objective", _level_text(level)) for level in result.levels]
+    if result.matching is not None:
+        placed = placements_of(result)
+        counts = [
+            f"{ordinal(choice)}: {count:,}" for choice, count in choice_counts(placed).items()
+        ]
+        alone = [printable(market.names[agent]) for agent, partner, _ in placed if partner is None]
+        rows += [
+            ("Size", counted(len(result.matching), "pair")),
+            ("Egalitarian cost", f"{result.egalitarian_cost}"),
+            ("Choices", some(counts, 12) or "none"),
+            ("Unmatched", f"{len(alone):,} ({some(alone, 20)})" if alone else "nobody"),
+        ]
+        if market.two_sided:
+            empty = int(market.capacity[market.n_left :].sum()) - len(result.matching)
+            rows.append(("Empty seats", f"{empty:,}"))
+    if "nodes" in result.details:
+        rows.append(("Search nodes", f"{result.details['nodes']:,}"))
+    return [*rows, ("Time", f"{result.seconds:.2f} s ({result.method})")]
+
+
+def _level_text(level: Level) -> str:
+    value = "" if level.value is None else f" = {level.value}"
+    unproven = level.bound is not None and level.status != "optimal"
+    return level.objective + value + (f", and none can beat {level.bound}" if unproven else "")

@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ipmatch import algorithms
-from ipmatch.algorithms.irving import stable_partition
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.irving import odd_ring_text, stable_partition
+from ipmatch.algorithms.lists import Lists
 from ipmatch.deciding import budget_search
 from ipmatch.market import limits
+from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, finish_in_grace, supervise
 from ipmatch.market.errors import InputError, require_choice
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching, matching_of
 from ipmatch.market.measures import cost_of
 from ipmatch.market.names import Name
 from ipmatch.market.objectives import default_objective
-from ipmatch.result import Level, Result, Status, checked, infeasible_note, odd_ring_text
+from ipmatch.result import Level, Result, Status, infeasible_note
 
 
 @dataclass
@@ -50,20 +51,20 @@ def _minimise(name: str) -> Callable[[_Run], Matching | None]:
     """Raise the budget until it suffices. Every "no" is a bound."""
 
     def work(run: _Run) -> Matching | None:
-        profile = profile_of(run.instance)
+        market = market_of(run.instance)
         ask = budget_search(run.instance, name, run.unmatched_cost, run.clock)
-        market = Market(profile)
-        pairs, odd_rings = stable_partition(market)
-        best = None if odd_rings else market.keys(pairs)
-        if best is None and not len(profile.tied_agents):
+        lists = Lists(market)
+        pairs, odd_rings = stable_partition(lists)
+        best = None if odd_rings else lists.keys(pairs)
+        if best is None and not len(market.tied_agents):
             return None
         run.bound = least = run.details["nodes"] = 0
         # No matching costs more than one in which nobody is matched.
-        beyond = len(profile.target) + 1
+        beyond = len(market.target) + 1
         while True:
             if best is not None:
-                run.matching = matching_of(profile, best)
-                beyond = cost_of(profile, best, run.unmatched_cost)
+                run.matching = matching_of(market, best)
+                beyond = cost_of(market, best, run.unmatched_cost)
             if least >= beyond:
                 return run.matching
             # Small steps keep the time exponential in the optimum, not in a guess above it.
@@ -125,7 +126,7 @@ def run(
     require_choice("algorithm", algorithm, ALGORITHMS)
     limits.require_time_limit(time_limit)
     limits.require_unmatched_cost(unmatched_cost)
-    entry, profile = ALGORITHMS[algorithm], profile_of(instance)
+    entry, market = ALGORITHMS[algorithm], market_of(instance)
     state = _Run(instance, Clock(time_limit), {}, unmatched_cost)
     log = state.details.setdefault("trace", []).append if trace else None
     given = {"proposing": proposing, "seed": seed, "order": order, "trace": log}
@@ -149,7 +150,7 @@ def run(
         supervise(job, state.clock)
     finished, bound, matching = state.finished, state.bound, state.matching
     fields = checked(instance, matching, unmatched_cost=unmatched_cost)
-    objective = entry.objective or default_objective(profile)
+    objective = entry.objective or default_objective(market)
     value = fields.get("size" if objective == "max-size" else "egalitarian_cost")
     status: Status = "unknown" if matching is None else "feasible"
     note = None
@@ -175,7 +176,7 @@ def run(
 
 def _why_infeasible(instance: Instance, details: dict[str, Any]) -> str:
     claim = "no stable matching exists"
-    if not len(profile_of(instance).tied_agents) and (ring := algorithms.odd_ring(instance)):
+    if not len(market_of(instance).tied_agents) and (ring := algorithms.odd_ring(instance)):
         details["odd_ring"] = [str(name) for name in ring]
         claim += f": {odd_ring_text(ring)}"
     return infeasible_note(claim)

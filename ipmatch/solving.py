@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from ipmatch.market import limits
+from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, quoted
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.objectives import Blocking, Objective, default_objective, objective_named
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.objectives import Blocking, Objective, Terms, default_objective, objective_named
 from ipmatch.market.problem import Problem
-from ipmatch.result import Level, Result, Status, checked, infeasible_note
+from ipmatch.result import Level, Result, Status, infeasible_note
 from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline
 from ipmatch.solver.standing import Standing
@@ -49,15 +50,16 @@ def solve(
     """
     limits.require_time_limit(time_limit)
     limits.require_unmatched_cost(unmatched_cost)
-    clock, profile = Clock(time_limit), profile_of(instance)
+    clock, market = Clock(time_limit), market_of(instance)
     settings = Settings.of(solver, plain, threads, seed)
-    problem = Problem.of(profile, stability, forced, forbidden)
-    names = _objective_names(default_objective(profile) if objective is None else objective)
+    problem = Problem.of(market, stability, forced, forbidden)
+    names = _objective_names(default_objective(market) if objective is None else objective)
     if weights is not None and "max-weight" not in names:
         raise InputError("weights are used only by the objective max-weight")
-    objectives = [objective_named(n, profile, unmatched_cost, weights, stability) for n in names]
+    terms = Terms(market, unmatched_cost, weights, stability)
+    objectives = [objective_named(name, terms) for name in names]
     problem = replace(problem, may_block=any(isinstance(o, Blocking) for o in objectives))
-    pipeline = Pipeline(profile, problem, objectives, settings, clock)
+    pipeline = Pipeline(market, problem, objectives, settings, clock)
 
     def tick() -> None:
         if progress is not None:

@@ -4,16 +4,16 @@ from markets import market, seeds
 from oracle import Oracle
 
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 
 
 def cases(kind, count):
     for seed in seeds(count):
         instance = market(kind, seed)
-        profile = profile_of(instance)
-        if (graph := PairGraph.of(profile)).n_pairs:
-            yield Oracle(instance), profile, graph
+        numbered = market_of(instance)
+        if (graph := PairGraph.of(numbered)).n_pairs:
+            yield Oracle(instance), numbered, graph
 
 
-def named(profile, graph, chosen):
-    return frozenset(profile.pair_names(graph.keys[chosen]))
+def named(numbered, graph, chosen):
+    return frozenset(numbered.pair_names(graph.keys[chosen]))

@@ -8,7 +8,7 @@ import shutil
 import pytest
 from conftest import ROOT
 
-from ipmatch.market.objectives import NAMES
+from ipmatch.market.objectives import OBJECTIVES
 from ipmatch.running import ALGORITHMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,7 +50,7 @@ def test_links_lead_somewhere():
 
 def test_the_table_of_methods_is_complete():
     page = (ROOT / "docs" / "objectives.md").read_text(encoding="utf-8")
-    assert [name for name in [*NAMES, *ALGORITHMS] if f"`{name}`" not in page] == []
+    assert [name for name in [*OBJECTIVES, *ALGORITHMS] if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

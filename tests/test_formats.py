@@ -15,7 +15,7 @@ from ipmatch import Instance, limits
 from ipmatch.formats.graphs import parse_graph
 from ipmatch.formats.registry import FORMATS, parse, render
 from ipmatch.formats.source import Source
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -163,7 +163,7 @@ def test_any_names_survive_text_and_json(names):
         Instance.roommates({a: [b, c], b: [], c: [[a, b]]}),
     ):
         for format in ("text", "json"):
-            assert parsed(render(profile_of(instance), format)) == instance
+            assert parsed(render(market_of(instance), format)) == instance
 
 
 @pytest.mark.parametrize(
@@ -180,12 +180,12 @@ def test_any_names_survive_text_and_json(names):
 def test_numbered_formats_are_read_back_by_content(kind, format):
     for seed in seeds(60):
         instance = ipmatch.generate(kind, 2 + seed % 25, length=seed % 4, ties=0.4, seed=seed)
-        assert parsed(render(profile_of(instance), format)) == instance
+        assert parsed(render(market_of(instance), format)) == instance
 
 
 def test_preflib_is_read_back():
     instance = Instance.two_sided({"1": ["x", ["y", "z"]], "2": ["z"], "3": ["z"], "4": []})
-    assert parsed(render(profile_of(instance), "preflib")) == instance
+    assert parsed(render(market_of(instance), "preflib")) == instance
 
 
 def test_convert_says_what_the_target_cannot_hold(cli, examples, tmp_path):

@@ -8,7 +8,7 @@ from markets import KINDS, seeds
 import ipmatch
 from ipmatch.market.clock import Clock
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 from ipmatch.market.objectives import cost_objective, size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.models.backends.highs import relax
@@ -28,8 +28,8 @@ from ipmatch.solver.standing import Standing, whole_bound
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_prices_prove_the_cheapest_matching_after_each_change_of_costs(kind):
     rng = np.random.default_rng(0)
-    for oracle, profile, graph in cases(kind, 60):
-        masks = np.array([graph.mask_of(profile.keys_named(m)) for m in oracle.matchings()])
+    for oracle, numbered, graph in cases(kind, 60):
+        masks = np.array([graph.mask_of(numbered.keys_named(m)) for m in oracle.matchings()])
         cheapest = CheapestMatching(graph)
         for spread in (2, 1000, 5):
             costs = rng.integers(-3 * spread, spread, graph.n_pairs)
@@ -41,7 +41,7 @@ def test_prices_prove_the_cheapest_matching_after_each_change_of_costs(kind):
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_cheapest_matching_where_paths_are_long(kind):
     for seed in seeds(6):
-        graph = PairGraph.of(profile_of(ipmatch.generate(kind, 400, length=3, seed=seed)))
+        graph = PairGraph.of(market_of(ipmatch.generate(kind, 400, length=3, seed=seed)))
         cheapest, rng = CheapestMatching(graph), np.random.default_rng(seed)
         costs = rng.integers(10 ** (seed % 3) + 1, size=graph.n_pairs) - 200
         for _ in range(3):
@@ -51,7 +51,7 @@ def test_cheapest_matching_where_paths_are_long(kind):
 
 
 def test_cheapest_matching_where_one_tree_reaches_everyone():
-    graph = PairGraph.of(profile_of(ipmatch.generate("marriage", 101, right_size=100, length=12)))
+    graph = PairGraph.of(market_of(ipmatch.generate("marriage", 101, right_size=100, length=12)))
     cheapest, costs, looks = CheapestMatching(graph), np.full(graph.n_pairs, -8), iter(range(500))
     cheapest.solve(costs, stopped=lambda: next(looks, None) is None)
     assert_proven_cheapest(cheapest, costs)
@@ -67,8 +67,8 @@ def assert_proven_cheapest(cheapest, costs):
 
 def test_rewards_bound_every_stable_matching_and_reach_the_relaxation():
     gained = 0
-    for oracle, profile, graph in cases("marriage", 150):
-        stable = np.array([graph.mask_of(profile.keys_named(m)) for m in oracle.stable()])
+    for oracle, numbered, graph in cases("marriage", 150):
+        stable = np.array([graph.mask_of(numbered.keys_named(m)) for m in oracle.stable()])
         costs = np.random.default_rng(graph.n_pairs).integers(-20, 5, graph.n_pairs)
         cheapest = CheapestMatching(graph)
         cheapest.solve(costs)
@@ -76,7 +76,7 @@ def test_rewards_bound_every_stable_matching_and_reach_the_relaxation():
         for mix in rewards.rounds(costs):
             assert rewards.bound <= (stable @ costs).min() + 1e-9
             if mix.is_whole and not mix.unmet.any():
-                assert named(profile, graph, mix.values > 0.5) in oracle.stable()
+                assert named(numbered, graph, mix.values > 0.5) in oracle.stable()
         least_with = rewards.bound + rewards.reduced_costs
         assert (np.where(stable, least_with, -np.inf).max(axis=1) <= stable @ costs + 1e-9).all()
         relaxed = Relaxation(graph, Problem(), costs, None, lambda: False).solve(np.inf)
@@ -101,9 +101,9 @@ def test_branching_on_rewards_agrees_with_the_simplex_method(objective, monkeypa
 def test_the_search_by_rewards_finds_the_largest():
     for seed in seeds(4):
         instance = ipmatch.generate("marriage", 1500, length=4, ties=0.75, seed=seed)
-        profile = profile_of(instance)
-        graph = presolve(PairGraph.of(profile))
-        standing = Standing(graph, Problem(), size_objective(profile), Clock())
+        numbered = market_of(instance)
+        graph = presolve(PairGraph.of(numbered))
+        standing = Standing(graph, Problem(), size_objective(numbered), Clock())
         standing.offer(ChainSearch(graph, None, 1).chosen, "start")
         start = standing.score
         list(search_by_rewards(standing))
@@ -113,8 +113,8 @@ def test_the_search_by_rewards_finds_the_largest():
 def test_fullness_cuts_keep_every_stable_matching():
     """Each stable matching, with its own cut-offs, meets every row that any costs brought in."""
     rows = 0
-    for oracle, profile, graph in cases("hospitals", 150):
-        stable = [graph.mask_of(profile.keys_named(m)) for m in oracle.stable()]
+    for oracle, numbered, graph in cases("hospitals", 150):
+        stable = [graph.mask_of(numbered.keys_named(m)) for m in oracle.stable()]
         costs = np.random.default_rng(graph.n_pairs).integers(-20, 20, graph.n_pairs)
         relaxation = CutoffRelaxation(graph, Problem(), costs, None, lambda: False)
         assert relaxation.solve(np.inf) <= (np.array(stable) @ costs).min() + 1e-6
@@ -133,8 +133,8 @@ def test_fullness_cuts_keep_every_stable_matching():
 
 def test_fullness_cuts_close_most_of_the_gap_on_a_graded_market():
     instance = ipmatch.generate("hospitals", 200, right_size=14, length=6, grades=5, seed=1)
-    profile, best = profile_of(instance), ipmatch.solve(instance, "egalitarian", solver="highs")
-    graph, objective = PairGraph.of(profile), cost_objective("", profile, None)
+    numbered, best = market_of(instance), ipmatch.solve(instance, "egalitarian", solver="highs")
+    graph, objective = PairGraph.of(numbered), cost_objective("", numbered, None)
     textbook = formulate(graph, Problem(), textbook=True)
     textbook.model.objective = textbook.form(objective)
     cut = CutoffRelaxation(graph, Problem(), objective.costs(graph), None, lambda: False)

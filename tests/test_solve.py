@@ -7,7 +7,7 @@ from markets import KINDS, market, seeds, strict
 from oracle import Oracle
 
 import ipmatch
-from ipmatch.market.objectives import NAMES
+from ipmatch.market.objectives import OBJECTIVES
 from ipmatch.models.backends.choice import require_installed
 from ipmatch.solver import exact
 from ipmatch.solver.search import cost_annealing as cheapest
@@ -47,7 +47,7 @@ def skip_unless_installed(solver):
 
 
 @pytest.mark.parametrize(("solver", "plain"), WAYS)
-@pytest.mark.parametrize("objective", NAMES)
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_every_objective_on_every_back_end(objective, solver, plain, fast_path):
     skip_unless_installed(solver)
     for kind in KINDS[: 2 if objective in TWO_SIDED_ONLY else 3]:
@@ -80,7 +80,7 @@ def test_strict_lists(kind):
 def test_lexicographic_lists(solver, plain, fast_path):
     skip_unless_installed(solver)
     for kind in KINDS:
-        names = [name for name in NAMES if kind != "roommates" or name not in TWO_SIDED_ONLY]
+        names = [name for name in OBJECTIVES if kind != "roommates" or name not in TWO_SIDED_ONLY]
         for seed in seeds(40 if (solver, plain) == ("auto", False) else 4):
             rng = random.Random(seed)
             objectives = rng.sample(names, rng.randint(2, 3)) if seed % 3 else names[:3:2]

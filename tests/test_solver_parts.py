@@ -8,7 +8,7 @@ from markets import KINDS, seeds
 import ipmatch
 from ipmatch.market.clock import Clock
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 from ipmatch.market.objectives import cost_objective, size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.solver.bounds import maximum_matching as matching_bound
@@ -27,12 +27,12 @@ from ipmatch.solver.standing import Standing
 @pytest.mark.parametrize("rule", [apply_linear_rule, apply_hall_rule, presolve])
 def test_presolve_keeps_exactly_the_stable_matchings(kind, rule):
     deleted = 0
-    for oracle, profile, graph in cases(kind, 100):
+    for oracle, numbered, graph in cases(kind, 100):
         reduced = rule(graph)
         deleted += graph.n_pairs - reduced.n_pairs
-        kept = named(profile, reduced, slice(None))
+        kept = named(numbered, reduced, slice(None))
         for matching in oracle.matchings():
-            chosen = reduced.mask_of(profile.keys_named(matching)) if matching <= kept else None
+            chosen = reduced.mask_of(numbered.keys_named(matching)) if matching <= kept else None
             for stability in ("weak", "strong", "super"):
                 is_stable = not oracle.blocking(matching, stability)
                 assert is_stable == (
@@ -53,15 +53,15 @@ def test_matching_bound(kind):
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_searches_stay_stable_and_mostly_find_the_optimum(kind):
     found = total = 0
-    for oracle, profile, graph in cases(kind, 80):
-        stable, costs = oracle.stable(), cost_objective("", profile, None).costs(graph)
+    for oracle, numbered, graph in cases(kind, 80):
+        stable, costs = oracle.stable(), cost_objective("", numbered, None).costs(graph)
         for search, heat in ((ChainSearch(graph, costs, 1), 2), (ChainSearch(graph, None, 1), 0)):
             for _ in range(4):
-                assert named(profile, graph, search.chosen) in stable
+                assert named(numbered, graph, search.chosen) in stable
                 search.run(500, -(10**6), np.arange(graph.n), heat)
-        cutoffs = CutoffSearch(graph, 1, graph.mask_of(profile.keys_named(min(stable, key=len))))
+        cutoffs = CutoffSearch(graph, 1, graph.mask_of(numbered.keys_named(min(stable, key=len))))
         cutoffs.run(2000, 10**6, 0.1)
-        repaired = named(profile, graph, ChainSearch(graph, None, 1, cutoffs.best).chosen)
+        repaired = named(numbered, graph, ChainSearch(graph, None, 1, cutoffs.best).chosen)
         assert repaired in stable
         assert len(repaired) >= cutoffs.best_size
         found += [-search.score, len(repaired)].count(max(map(len, stable)))
@@ -69,8 +69,8 @@ def test_searches_stay_stable_and_mostly_find_the_optimum(kind):
     assert found > 0.95 * total
 
 
-def prove_locally(profile, graph, chosen, of_left):
-    standing = Standing(graph, Problem(), size_objective(profile), Clock())
+def prove_locally(numbered, graph, chosen, of_left):
+    standing = Standing(graph, Problem(), size_objective(numbered), Clock())
     standing.offer(chosen, "start")
     proof = LocalProof(standing, chosen, of_left)
     while not (standing.closed or proof.stuck) and standing.chosen is chosen:
@@ -81,11 +81,11 @@ def prove_locally(profile, graph, chosen, of_left):
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("of_left", [True, False])
 def test_local_proof_from_any_stable_matching(kind, of_left):
-    for oracle, profile, graph in cases(kind, 80):
+    for oracle, numbered, graph in cases(kind, 80):
         stable, graph = oracle.stable(), presolve(graph)
         for start in {len(matching): matching for matching in stable}.values():
-            chosen = graph.mask_of(profile.keys_named(start))
-            assert prove_locally(profile, graph, chosen, of_left) >= max(map(len, stable))
+            chosen = graph.mask_of(numbered.keys_named(start))
+            assert prove_locally(numbered, graph, chosen, of_left) >= max(map(len, stable))
 
 
 @pytest.mark.parametrize("kind", KINDS[:2])
@@ -94,28 +94,28 @@ def test_local_proof_where_regions_have_an_outside(kind):
     for seed in seeds(12):
         sizes = {"length": 2 + seed % 2, "right_size": 100 if kind == "marriage" else 45}
         instance = ipmatch.generate(kind, 100, ties=0.4, seed=seed, **sizes)
-        best, profile = ipmatch.solve(instance, plain=True), profile_of(instance)
-        graph = presolve(PairGraph.of(profile))
+        best, numbered = ipmatch.solve(instance, plain=True), market_of(instance)
+        graph = presolve(PairGraph.of(numbered))
         for start in (best.matching, ipmatch.algorithms.three_halves(instance)):
-            chosen = graph.mask_of(profile.keys_named(start))
-            bound = prove_locally(profile, graph, chosen, seed % 4 < 2)
+            chosen = graph.mask_of(numbered.keys_named(start))
+            bound = prove_locally(numbered, graph, chosen, seed % 4 < 2)
             assert bound >= best.value
             closed += bound == best.value
     assert closed >= 8
 
 
 def test_compiled_kernels_do_what_interpreted_ones_do(monkeypatch):
-    profile = profile_of(ipmatch.generate("hospitals", 120, length=3, ties=0.6, skew=3))
+    numbered = market_of(ipmatch.generate("hospitals", 120, length=3, ties=0.6, skew=3))
 
     def everything():
-        graph = presolve(PairGraph.of(profile))
+        graph = presolve(PairGraph.of(numbered))
         chains = ChainSearch(graph, None, 3)
         chains.run(9000, -(10**6), np.arange(graph.n))
         cutoffs = CutoffSearch(graph, 3, chains.chosen)
         cutoffs.run(9000, 10**6, 0.1)
         hopeful = matching_bound.hopeful_agents(graph, chains.chosen)
         cheapest = CheapestMatching(graph)
-        cheapest.solve(cost_objective("", profile, None).costs(graph))
+        cheapest.solve(cost_objective("", numbered, None).costs(graph))
         arrays = (graph.keys, chains.chosen, cutoffs.state.place, hopeful, cheapest.prices)
         return size_bound(graph), [array.tolist() for array in arrays]
 
@@ -128,7 +128,7 @@ def test_compiled_kernels_do_what_interpreted_ones_do(monkeypatch):
 def test_machine_code_is_cached_and_a_damaged_cache_is_replaced(monkeypatch, tmp_path):
     monkeypatch.setenv("IPMATCH_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(jit, "PATIENCE_SECONDS", 0)
-    graph = PairGraph.of(profile_of(ipmatch.generate("marriage", 9)))
+    graph = PairGraph.of(market_of(ipmatch.generate("marriage", 9)))
 
     def bound_in_a_new_run():
         monkeypatch.setattr(matching_bound._maximise, "native", {})

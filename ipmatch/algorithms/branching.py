@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 from ipmatch.market.arrays import Ints
 from ipmatch.market.clock import Clock
 
@@ -18,40 +18,40 @@ class Verdict:
 class Partial:
     """A matching under construction, and the budget that it leaves."""
 
-    def __init__(self, market: Market, agents: list[int], budget: int) -> None:
-        self.market, self.budget = market, budget
+    def __init__(self, lists: Lists, agents: list[int], budget: int) -> None:
+        self.lists, self.budget = lists, budget
         self.open = set(agents)  # agents who still need a partner
         self.entry_of: dict[int, int] = {}
 
     def affordable(self, agent: int) -> list[int]:
         """The agent's entries for open partners within the budget: V* in the chapter."""
-        market = self.market
+        lists = self.lists
         return [
             entry
-            for entry in market.entries(agent)[: max(self.budget + 1, 0)]
-            if market.target[entry] in self.open and market.cost(entry) <= self.budget
+            for entry in lists.entries(agent)[: max(self.budget + 1, 0)]
+            if lists.target[entry] in self.open and lists.cost(entry) <= self.budget
         ]
 
     def add(self, entry: int) -> None:
-        self.budget -= self.market.cost(entry)
-        for end in (entry, self.market.mirror[entry]):
-            self.open.remove(self.market.owner[end])
-            self.entry_of[self.market.owner[end]] = end
+        self.budget -= self.lists.cost(entry)
+        for end in (entry, self.lists.mirror[entry]):
+            self.open.remove(self.lists.owner[end])
+            self.entry_of[self.lists.owner[end]] = end
 
     def remove(self, entry: int) -> None:
-        self.budget += self.market.cost(entry)
-        for end in (entry, self.market.mirror[entry]):
-            self.open.add(self.market.owner[end])
-            del self.entry_of[self.market.owner[end]]
+        self.budget += self.lists.cost(entry)
+        for end in (entry, self.lists.mirror[entry]):
+            self.open.add(self.lists.owner[end])
+            del self.entry_of[self.lists.owner[end]]
 
     def blocked(self, entry: int) -> bool:
         """Whether an agent of this pair would block with one whose fate is already known."""
-        market = self.market
-        for end in (entry, market.mirror[entry]):
-            for better in range(market.start[market.owner[end]], end):
-                other = market.target[better]
-                held = self.entry_of.get(other, market.start[other + 1])
-                if other not in self.open and market.mirror[better] < held:
+        lists = self.lists
+        for end in (entry, lists.mirror[entry]):
+            for better in range(lists.start[lists.owner[end]], end):
+                other = lists.target[better]
+                held = self.entry_of.get(other, lists.start[other + 1])
+                if other not in self.open and lists.mirror[better] < held:
                     return True
         return False
 
@@ -78,4 +78,4 @@ def search(partial: Partial, branches: Callable[[Partial], list[int]], clock: Cl
         elif partial.open:
             path.append(entry)
             untried.append(iter(branches(partial)))
-    return Verdict(True, partial.market.keys(partial.entry_of.values()), nodes)
+    return Verdict(True, partial.lists.keys(partial.entry_of.values()), nodes)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import strict_market
-from ipmatch.algorithms.lists import Market, require_two_sides
+from ipmatch.algorithms.lists import Lists, require_two_sides
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.checker import checked_matching
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
-from ipmatch.result import checked_matching
 
 
 def egalitarian_marriage(instance: Instance) -> Matching:
@@ -17,16 +17,16 @@ def egalitarian_marriage(instance: Instance) -> Matching:
     Stable matchings are the closed sets of rotations, and each rotation changes the cost by a
     fixed amount. Linear time, and one minimum cut in a network of linear size.
     """
-    profile = profile_of(instance)
-    require_two_sides(profile, "rotations")
-    market = strict_market(profile, "rotations")
-    cost = [market.cost(entry) for entry in range(len(market.target))]
-    return checked_matching(instance, market.keys(cheapest_marriage(market, cost)))
+    market = market_of(instance)
+    require_two_sides(market, "rotations")
+    lists = strict_market(market, "rotations")
+    cost = [lists.cost(entry) for entry in range(len(lists.target))]
+    return checked_matching(instance, lists.keys(cheapest_marriage(lists, cost)))
 
 
-def cheapest_marriage(market: Market, cost: Sequence[int]) -> set[int]:
-    matched = defer_acceptance(market, market.left)
-    rotations = rotations_after(market, market.left, matched)
+def cheapest_marriage(lists: Lists, cost: Sequence[int]) -> set[int]:
+    matched = defer_acceptance(lists, lists.left)
+    rotations = rotations_after(lists, lists.left, matched)
     needs = [(number, earlier) for number, r in enumerate(rotations) for earlier in r.needs]
     chosen = cheapest_closure(cost_changes(rotations, cost), needs)
-    return rotated(market, matched, rotations, chosen)
+    return rotated(lists, matched, rotations, chosen)

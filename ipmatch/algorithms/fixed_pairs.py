@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.rotations import Rotation, rotations_after
 from ipmatch.market import limits
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, matching_of
 from ipmatch.market.names import Name
 
@@ -29,14 +29,14 @@ def fixed_pairs(instance: Instance, unmatched_cost: int | None = None) -> FixedP
     A pair of one stable matching is fixed unless a rotation that can happen breaks it. Finding
     the rotations takes linear time; testing them takes at most one walk over them per agent.
     """
-    profile = profile_of(instance)
-    split = split_agents(profile, "fixed-pairs", unmatched_cost)
+    market = market_of(instance)
+    split = split_agents(market, "fixed-pairs", unmatched_cost)
     if split is None:
         return None
     return FixedPairs(
-        matching_of(profile, split.market.keys(split.fixed.values())),
-        tuple(profile.names[agent] for agent in sorted(split.unmatched)),
-        tuple(profile.names[agent] for agent in split.remaining),
+        matching_of(market, split.lists.keys(split.fixed.values())),
+        tuple(market.names[agent] for agent in sorted(split.unmatched)),
+        tuple(market.names[agent] for agent in split.remaining),
         split.cost,
     )
 
@@ -45,7 +45,7 @@ def fixed_pairs(instance: Instance, unmatched_cost: int | None = None) -> FixedP
 class Split:
     """The same by number."""
 
-    market: Market
+    lists: Lists
     stable: list[int]  # the entries of one stable matching
     fixed: dict[int, int]  # agent: its entry
     unmatched: set[int]
@@ -53,28 +53,26 @@ class Split:
     cost: int
 
 
-def split_agents(profile: Profile, algorithm: str, unmatched_cost: int | None) -> Split | None:
+def split_agents(market: Market, algorithm: str, unmatched_cost: int | None) -> Split | None:
     limits.require_unmatched_cost(unmatched_cost)
-    market = strict_market(profile, algorithm, "separation or solve")
-    stable, odd_rings = stable_partition(market)
+    lists = strict_market(market, algorithm, "separation or solve")
+    stable, odd_rings = stable_partition(lists)
     if odd_rings:
         return None
-    rotations = rotations_after(market, range(market.n), stable)
+    rotations = rotations_after(lists, range(lists.n), stable)
     unbroken, possible = set(stable), set[int]()
     for number in reversed(range(len(rotations))):
         broken = [entry for entry in rotations[number].leaves if entry in unbroken]
         if broken and number not in possible:
             possible |= _with_all_it_needs(rotations, number)
         if number in possible:
-            unbroken.difference_update(broken, (market.mirror[entry] for entry in broken))
-    fixed = {market.owner[entry]: entry for entry in unbroken}
-    matched = {market.owner[entry] for entry in stable}
-    unmatched = set(range(market.n)) - matched
-    alone = (
-        int(profile.length[a]) if unmatched_cost is None else unmatched_cost for a in unmatched
-    )
-    cost = sum(market.rank[entry] for entry in unbroken) + sum(alone)
-    return Split(market, stable, fixed, unmatched, sorted(matched - set(fixed)), cost)
+            unbroken.difference_update(broken, (lists.mirror[entry] for entry in broken))
+    fixed = {lists.owner[entry]: entry for entry in unbroken}
+    matched = {lists.owner[entry] for entry in stable}
+    unmatched = set(range(lists.n)) - matched
+    alone = (int(market.length[a]) if unmatched_cost is None else unmatched_cost for a in unmatched)
+    cost = sum(lists.rank[entry] for entry in unbroken) + sum(alone)
+    return Split(lists, stable, fixed, unmatched, sorted(matched - set(fixed)), cost)
 
 
 def _with_all_it_needs(rotations: list[Rotation], number: int) -> set[int]:

@@ -1,12 +1,12 @@
 """Deferred acceptance."""
 
-from ipmatch.algorithms.lists import Market, require_two_sides
+from ipmatch.algorithms.lists import Lists, require_two_sides
 from ipmatch.algorithms.seats import Seats
 from ipmatch.market import limits
+from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import require_choice
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
-from ipmatch.result import checked_matching
 
 
 def gale_shapley(
@@ -17,22 +17,22 @@ def gale_shapley(
     Ties are broken in the order written, or at random if there is a `seed`. The result has at
     least half the size of a largest stable matching. Linear time (Gale and Shapley 1962).
     """
-    profile = profile_of(instance)
-    require_two_sides(profile, "gale-shapley")
+    market = market_of(instance)
+    require_two_sides(market, "gale-shapley")
     require_choice("proposing side", proposing, ("left", "right"))
-    market = Market(profile)
+    lists = Lists(market)
     if seed is not None:
         limits.require_integer("the seed", seed)
-        market = market.with_ties_shuffled(seed)
-    proposers = market.left if proposing == "left" else market.right
-    return checked_matching(instance, market.keys(defer_acceptance(market, proposers)))
+        lists = lists.with_ties_shuffled(seed)
+    proposers = lists.left if proposing == "left" else lists.right
+    return checked_matching(instance, lists.keys(defer_acceptance(lists, proposers)))
 
 
-def defer_acceptance(market: Market, proposers: range) -> list[int]:
+def defer_acceptance(lists: Lists, proposers: range) -> list[int]:
     """The proposers' matched entries."""
-    start, target, mirror = market.start, market.target, market.mirror
-    seats = Seats(market.capacity)
-    wanted = list(market.capacity)
+    start, target, mirror = lists.start, lists.target, lists.mirror
+    seats = Seats(lists.capacity)
+    wanted = list(lists.capacity)
     next_entry = list(start)
     waiting = list(reversed(proposers))
     while waiting:
@@ -44,6 +44,6 @@ def defer_acceptance(market: Market, proposers: range) -> list[int]:
                 wanted[proposer] -= 1
                 rejected = seats.take(target[entry], mirror[entry], entry)
                 if rejected is not None:
-                    wanted[market.owner[rejected]] += 1
-                    waiting.append(market.owner[rejected])
+                    wanted[lists.owner[rejected]] += 1
+                    waiting.append(lists.owner[rejected])
     return list(seats.entries())

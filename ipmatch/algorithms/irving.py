@@ -1,13 +1,15 @@
 """Irving's roommates algorithm, carried on to a stable partition where it would fail."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ipmatch.algorithms.lists import Market, require_one_seat, require_strict
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
+from ipmatch.algorithms.lists import Lists, require_one_seat, require_strict
+from ipmatch.market.checker import checked_matching
+from ipmatch.market.errors import quoted, some
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import Name
-from ipmatch.result import checked_matching
 
 
 def irving(instance: Instance) -> Matching | None:
@@ -15,11 +17,11 @@ def irving(instance: Instance) -> Matching | None:
 
     Linear time in the total length of the lists (Irving 1985). `odd_ring` explains a None.
     """
-    market = strict_market(profile_of(instance), "irving")
-    partition = stable_partition(market)
+    lists = strict_market(market_of(instance), "irving")
+    partition = stable_partition(lists)
     if partition.odd_rings:
         return None
-    return checked_matching(instance, market.keys(partition.pairs))
+    return checked_matching(instance, lists.keys(partition.pairs))
 
 
 def odd_ring(instance: Instance) -> tuple[Name, ...] | None:
@@ -28,16 +30,16 @@ def odd_ring(instance: Instance) -> tuple[Name, ...] | None:
     It is an odd ring of a stable partition (Tan 1991): each agent prefers the next one to the one
     before, and no agent that it prefers to the one before would have it.
     """
-    market = strict_market(profile_of(instance), "irving")
-    for ring in stable_partition(market).odd_rings:
-        return tuple(instance.agents[market.owner[entry]] for entry in ring)
+    lists = strict_market(market_of(instance), "irving")
+    for ring in stable_partition(lists).odd_rings:
+        return tuple(instance.agents[lists.owner[entry]] for entry in ring)
     return None
 
 
-def strict_market(profile: Profile, algorithm: str, instead: str = "solve") -> Market:
-    require_strict(profile, algorithm, instead)
-    require_one_seat(profile, algorithm, instead)
-    return Market(profile)
+def strict_market(market: Market, algorithm: str, instead: str = "solve") -> Lists:
+    require_strict(market, algorithm, instead)
+    require_one_seat(market, algorithm, instead)
+    return Lists(market)
 
 
 class Partition(NamedTuple):
@@ -45,23 +47,23 @@ class Partition(NamedTuple):
     odd_rings: list[list[int]]  # each member's entry for the next
 
 
-def stable_partition(market: Market) -> Partition:
+def stable_partition(lists: Lists) -> Partition:
     """Ties count as broken in the order written."""
-    table = _Table(market)
+    table = _Table(lists)
     _phase_one(table)
     rings = _phase_two(table)
-    firsts = (table.first(agent) for agent in range(market.n) if agent not in table.in_ring)
+    firsts = (table.first(agent) for agent in range(lists.n) if agent not in table.in_ring)
     return Partition([entry for entry in firsts if entry is not None], rings)
 
 
 class _Table:
     """The shrinking lists. A pair is deleted once either agent has cut its list above the other."""
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
-        self.head = market.start[:-1]
-        self.runner_up = market.start[:-1]
-        self.last = [stop - 1 for stop in market.start[1:]]
+    def __init__(self, lists: Lists) -> None:
+        self.lists = lists
+        self.head = lists.start[:-1]
+        self.runner_up = lists.start[:-1]
+        self.last = [stop - 1 for stop in lists.start[1:]]
         self.in_ring: set[int] = set()
 
     def first(self, agent: int) -> int | None:
@@ -76,15 +78,15 @@ class _Table:
 
     def successor(self, agent: int) -> int | None:
         """Whom the agent's second choice would drop for it."""
-        second, target = self.second(agent), self.market.target
+        second, target = self.second(agent), self.lists.target
         return None if second is None else target[self.last[target[second]]]
 
     def cut_below(self, entry: int) -> None:
         """The entry's target drops everyone whom it likes less than the entry's owner."""
-        self.last[self.market.target[entry]] = self.market.mirror[entry]
+        self.last[self.lists.target[entry]] = self.lists.mirror[entry]
 
     def _alive_from(self, agent: int, entry: int) -> int:
-        last, target, mirror = self.last, self.market.target, self.market.mirror
+        last, target, mirror = self.last, self.lists.target, self.lists.mirror
         while entry <= last[agent] and mirror[entry] > last[target[entry]]:
             entry += 1
         return entry
@@ -93,11 +95,11 @@ class _Table:
 def _phase_one(table: _Table) -> None:
     """Everyone proposes. Whoever holds a proposal drops all worse agents."""
     holds: dict[int, int] = {}
-    waiting = list(range(table.market.n))
+    waiting = list(range(table.lists.n))
     while waiting:
         proposer = waiting.pop()
         if (entry := table.first(proposer)) is not None:
-            receiver = table.market.target[entry]
+            receiver = table.lists.target[entry]
             if receiver in holds:
                 waiting.append(holds[receiver])
             holds[receiver] = proposer
@@ -114,7 +116,7 @@ def _phase_two(table: _Table) -> list[list[int]]:
         while len(path) > length:
             del position[path.pop()]
 
-    for root in range(table.market.n):
+    for root in range(table.lists.n):
         while path or (root not in table.in_ring and table.second(root) is not None):
             following = table.successor(path[-1]) if path else root
             if following is None or following in table.in_ring:
@@ -137,7 +139,7 @@ def _phase_two(table: _Table) -> list[list[int]]:
 
 def _eliminate(table: _Table, rotation: list[int]) -> list[int] | None:
     """Move each agent to its second choice, unless the rotation is an odd ring: return that."""
-    target = table.market.target
+    target = table.lists.target
     seconds = [table.runner_up[agent] for agent in rotation]
     only_two = all(table.runner_up[agent] == table.last[agent] for agent in rotation)
     if only_two and {target[entry] for entry in seconds} == set(rotation):
@@ -149,3 +151,7 @@ def _eliminate(table: _Table, rotation: list[int]) -> list[int] | None:
     for entry in seconds:
         table.cut_below(entry)
     return None
+
+
+def odd_ring_text(names: Iterable[Name]) -> str:
+    return f"{some(list(map(quoted, names)), 9)} form an odd ring"

@@ -5,17 +5,16 @@ from itertools import count, cycle, islice
 
 from ipmatch.algorithms.branching import Partial, Verdict, search
 from ipmatch.algorithms.fixed_pairs import Split, split_agents
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 from ipmatch.market import limits
-from ipmatch.market.checker import blocking_pairs
+from ipmatch.market.checker import blocking_pairs, checked_matching
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import InputError
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, Pairs, keys_of
 from ipmatch.market.measures import egalitarian_cost
 from ipmatch.market.names import Name
-from ipmatch.result import checked_matching
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,14 @@ class Kernel:
 
     def lift(self, matching: Pairs) -> Matching:
         """The solution of the original question that a solution of the kernel stands for."""
-        matching, profile = Matching(matching), profile_of(self._original)
+        matching, market = Matching(matching), market_of(self._original)
         too_dear = egalitarian_cost(self.instance, matching) > self.budget
         if too_dear or blocking_pairs(self.instance, matching):
             raise InputError("only a stable matching within the kernel's budget can be lifted")
-        agents, names = self._agents, profile.names
+        agents, names = self._agents, market.names
         ends = (sorted((agents[a], agents[b])) for a, b in matching if a in agents)
         pairs = [*self._fixed, *((names[a], names[b]) for a, b in ends)]
-        return checked_matching(self._original, keys_of(profile, pairs))
+        return checked_matching(self._original, keys_of(market, pairs))
 
 
 def kernelize(instance: Instance, budget: int, unmatched_cost: int | None = None) -> Kernel:
@@ -47,7 +46,7 @@ def kernelize(instance: Instance, budget: int, unmatched_cost: int | None = None
     It never has more dummies than its lists need, however large the budget.
     """
     limits.require_integer("the budget", budget)
-    return _kernel(instance, split_agents(profile_of(instance), "kernel", unmatched_cost), budget)
+    return _kernel(instance, split_agents(market_of(instance), "kernel", unmatched_cost), budget)
 
 
 def search_kernel(instance: Instance, split: Split, budget: int, clock: Clock) -> Verdict:
@@ -55,67 +54,67 @@ def search_kernel(instance: Instance, split: Split, budget: int, clock: Clock) -
     if len(split.remaining) > 2 * (budget - split.cost):
         return Verdict(False)
     kernel = _kernel(instance, split, budget)
-    profile = profile_of(kernel.instance)
-    partial = Partial(Market(profile), list(range(profile.n)), kernel.budget)
-    for dummy in range(len(split.remaining), profile.n, 2):
-        partial.add(partial.market.start[dummy])
+    market = market_of(kernel.instance)
+    partial = Partial(Lists(market), list(range(market.n)), kernel.budget)
+    for dummy in range(len(split.remaining), market.n, 2):
+        partial.add(partial.lists.start[dummy])
     verdict = search(partial, lambda state: state.affordable(min(state.open)), clock)
     if verdict.keys is None:
         return verdict
-    lifted = kernel.lift(profile.pair_names(verdict.keys))
-    return Verdict(True, keys_of(profile_of(instance), lifted), verdict.nodes)
+    lifted = kernel.lift(market.pair_names(verdict.keys))
+    return Verdict(True, keys_of(market_of(instance), lifted), verdict.nodes)
 
 
 def _kernel(instance: Instance, split: Split | None, budget: int) -> Kernel:
     if split is None or len(split.remaining) > 2 * (budget - split.cost):  # line 2
         # Two agents cannot cost anything, so the smallest no-instance has a negative budget.
         return Kernel(Instance.roommates({"d1": ["d2"], "d2": ["d1"]}), -1, instance, [], {})
-    profile, market, budget = profile_of(instance), split.market, budget - split.cost
-    cut = {x: _cut_rank(profile, split, x) for x in split.remaining}
+    market, lists, budget = market_of(instance), split.lists, budget - split.cost
+    cut = {x: _cut_rank(market, split, x) for x in split.remaining}
 
     # Lines 6 to 10, with None in the place of a dummy. One-sided entries become dummies too.
-    lists: dict[int, list[int | None]] = {}
+    slots: dict[int, list[int | None]] = {}
     for x in split.remaining:
-        lists[x] = [None] * min(cut[x], budget + 1)
-        for entry in market.entries(x):
+        slots[x] = [None] * min(cut[x], budget + 1)
+        for entry in lists.entries(x):
             y, rank, rank_back = (
-                market.target[entry],
-                market.rank[entry],
-                market.rank[market.mirror[entry]],
+                lists.target[entry],
+                lists.rank[entry],
+                lists.rank[lists.mirror[entry]],
             )
             if rank < cut[x] and rank_back < cut.get(y, 0) and rank + rank_back <= budget:
-                lists[x][rank] = y
+                slots[x][rank] = y
 
-    name = {x: _kernel_name(profile, x) for x in split.remaining}
-    dummies = _dummy_names([row.count(None) for row in lists.values()], budget, set(name.values()))
+    name = {x: _kernel_name(market, x) for x in split.remaining}
+    dummies = _dummy_names([row.count(None) for row in slots.values()], budget, set(name.values()))
     dummy_lists: dict[Name, list[Name]] = {d: [dummies[i ^ 1]] for i, d in enumerate(dummies)}
     named: dict[Name, list[Name]] = {}
     next_dummy = cycle(dummies)  # taking turns keeps them distinct in a list, and evenly loaded
-    for x, row in lists.items():
+    for x, row in slots.items():
         named[name[x]] = [next(next_dummy) if y is None else name[y] for y in row]
         for partner in named[name[x]]:
             if partner in dummy_lists:
                 dummy_lists[partner].append(name[x])
-    fixed = profile.pair_names(market.keys(split.fixed.values()))
+    fixed = market.pair_names(lists.keys(split.fixed.values()))
     agents = {label: x for x, label in name.items()}
     return Kernel(Instance.roommates(named | dummy_lists), budget, instance, fixed, agents)
 
 
-def _cut_rank(profile: Profile, split: Split, x: int) -> int:
+def _cut_rank(market: Market, split: Split, x: int) -> int:
     """The repair: x must do better than the first deleted agent who would block with it."""
-    market = split.market
-    for entry in market.entries(x):
-        y = market.target[entry]
-        if y in split.unmatched or (y in split.fixed and market.mirror[entry] < split.fixed[y]):
-            return market.rank[entry]
-    return int(profile.length[x])
+    lists = split.lists
+    for entry in lists.entries(x):
+        y = lists.target[entry]
+        if y in split.unmatched or (y in split.fixed and lists.mirror[entry] < split.fixed[y]):
+            return lists.rank[entry]
+    return int(market.length[x])
 
 
-def _kernel_name(profile: Profile, agent: int) -> Name:
+def _kernel_name(market: Market, agent: int) -> Name:
     """The kernel has one side, so the agents of two sides are tagged."""
-    if not profile.two_sided:
-        return profile.names[agent]
-    return ("left" if agent in profile.left else "right", profile.names[agent])
+    if not market.two_sided:
+        return market.names[agent]
+    return ("left" if agent in market.left else "right", market.names[agent])
 
 
 def _dummy_names(gaps: list[int], budget: int, taken: set[Name]) -> list[Name]:

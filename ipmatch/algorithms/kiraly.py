@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from ipmatch.algorithms.lists import Market, strict_side
+from ipmatch.algorithms.lists import Lists, strict_side
 from ipmatch.algorithms.seats import Seats
+from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import InputError
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import Name
-from ipmatch.result import checked_matching
 
 
 def kiraly(
@@ -24,22 +24,22 @@ def kiraly(
     promoted and applies once more, now winning ties. Workers start in the given `order`, then in
     the instance's, and a rejected worker goes on at once. `trace` gets a line for each step.
     """
-    profile = profile_of(instance)
-    side = strict_side(profile, "kiraly")
-    market, names = Market(profile), profile.names
-    start, target, rank, mirror = market.start, market.target, market.rank, market.mirror
-    seats = Seats(market.capacity)
-    wanted = list(market.capacity)
+    market = market_of(instance)
+    side = strict_side(market, "kiraly")
+    lists, names = Lists(market), market.names
+    start, target, rank, mirror = lists.start, lists.target, lists.rank, lists.mirror
+    seats = Seats(lists.capacity)
+    wanted = list(lists.capacity)
     next_entry = list(start)
-    promoted = [False] * market.n
+    promoted = [False] * lists.n
 
     def rejects(entry: int) -> str:
-        worker = market.owner[entry]
+        worker = lists.owner[entry]
         exhausted = next_entry[worker] == start[worker + 1]
         ending = f", {names[worker]} is exhausted" if exhausted else ""
         return f"{names[target[entry]]} rejects {names[worker]}{ending}"
 
-    waiting = _workers(profile, side, order)[::-1]
+    waiting = _workers(market, side, order)[::-1]
     while waiting:
         worker = waiting.pop()
         while wanted[worker]:
@@ -68,14 +68,14 @@ def kiraly(
                 loss = "" if rejected is None else f"{rejects(rejected)}, "
                 trace(f"{w} applies to {f}, {loss}{{{w}, {f}}} added to the matching")
             if rejected is not None:
-                wanted[market.owner[rejected]] += 1
-                waiting.append(market.owner[rejected])
-    return checked_matching(instance, market.keys(seats.entries()))
+                wanted[lists.owner[rejected]] += 1
+                waiting.append(lists.owner[rejected])
+    return checked_matching(instance, lists.keys(seats.entries()))
 
 
-def _workers(profile: Profile, side: str, order: Iterable[Name]) -> list[int]:
+def _workers(market: Market, side: str, order: Iterable[Name]) -> list[int]:
     try:
-        first = [profile.find(name, side, loose=True) for name in order]
+        first = [market.find(name, side, loose=True) for name in order]
     except InputError as error:
         raise InputError(f"the order must name {side} agents, who apply here: {error}") from None
-    return list(dict.fromkeys([*first, *(profile.left if side == "left" else profile.right)]))
+    return list(dict.fromkeys([*first, *(market.left if side == "left" else market.right)]))

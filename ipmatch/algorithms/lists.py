@@ -8,10 +8,10 @@ import numpy as np
 from ipmatch.market.arrays import Ints, changes
 from ipmatch.market.errors import NotApplicableError
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 
 
-class Market:
+class Lists:
     """Lists without the entries that can neither be matched nor block.
 
     Agents and entries are numbers. `entries(a)` is a's list, best first. Entry e says that
@@ -19,11 +19,11 @@ class Market:
     owner. So every lookup takes constant time, and in a strict list the lower entry is better.
     """
 
-    def __init__(self, source: Profile | PairGraph, entries: Ints | None = None) -> None:
+    def __init__(self, source: Market | PairGraph, entries: Ints | None = None) -> None:
         """`entries` are those of the source to keep, in their new order."""
         as_written = entries is None
         if entries is None:
-            usable = source.usable if isinstance(source, Profile) else source.mirror >= 0
+            usable = source.usable if isinstance(source, Market) else source.mirror >= 0
             entries = np.flatnonzero(usable)
         owner, target, rank, mirror = source.owner, source.target, source.rank, source.mirror
         if not as_written or len(entries) < len(target):
@@ -55,15 +55,15 @@ class Market:
         keys = np.sort(np.minimum(origin, self.source.mirror[origin]))
         return keys[changes(keys)]
 
-    def without(self, entries: list[int]) -> "Market":
+    def without(self, entries: list[int]) -> "Lists":
         both_ends = [*entries, *(self.mirror[entry] for entry in entries)]
-        return Market(self.source, np.delete(self._origin, both_ends))
+        return Lists(self.source, np.delete(self._origin, both_ends))
 
-    def with_ties_shuffled(self, seed: int) -> "Market":
+    def with_ties_shuffled(self, seed: int) -> "Lists":
         kept = self._origin
         noise = np.random.default_rng(seed).random(len(kept))
         order = np.lexsort((noise, self.source.rank[kept], self.source.owner[kept]))
-        return Market(self.source, kept[order])
+        return Lists(self.source, kept[order])
 
 
 def _sequence(array: Any) -> Sequence[int]:
@@ -71,40 +71,40 @@ def _sequence(array: Any) -> Sequence[int]:
     return array.data
 
 
-def require_two_sides(profile: Profile, algorithm: str) -> None:
-    if not profile.two_sided:
+def require_two_sides(market: Market, algorithm: str) -> None:
+    if not market.two_sided:
         raise NotApplicableError(
             f"{algorithm} needs two sides, and this is a roommates instance; "
             "use irving for strict lists, or solve"
         )
 
 
-def require_strict(profile: Profile, algorithm: str, instead: str = "solve") -> None:
-    if len(profile.tied_agents):
-        who = profile.label(int(profile.tied_agents[0]))
+def require_strict(market: Market, algorithm: str, instead: str = "solve") -> None:
+    if len(market.tied_agents):
+        who = market.label(int(market.tied_agents[0]))
         raise NotApplicableError(
             f"{algorithm} needs strict lists, and {who} has a tie; use {instead}"
         )
 
 
-def require_one_seat(profile: Profile, algorithm: str, instead: str = "solve") -> None:
-    for agent in np.flatnonzero(profile.capacity != 1)[:1].tolist():
+def require_one_seat(market: Market, algorithm: str, instead: str = "solve") -> None:
+    for agent in np.flatnonzero(market.capacity != 1)[:1].tolist():
         raise NotApplicableError(
-            f"{algorithm} needs every capacity to be 1, and {profile.label(agent)} has "
-            f"{profile.capacity[agent]}; use {instead}"
+            f"{algorithm} needs every capacity to be 1, and {market.label(agent)} has "
+            f"{market.capacity[agent]}; use {instead}"
         )
 
 
-def strict_side(profile: Profile, algorithm: str) -> str:
+def strict_side(market: Market, algorithm: str) -> str:
     """The side without ties, which will apply: the left one if neither has any."""
-    require_two_sides(profile, algorithm)
-    tied = profile.tied_agents
-    if not len(tied) or tied[0] >= len(profile.left):
+    require_two_sides(market, algorithm)
+    tied = market.tied_agents
+    if not len(tied) or tied[0] >= len(market.left):
         return "left"
-    if tied[-1] < len(profile.left):
+    if tied[-1] < len(market.left):
         return "right"
     raise NotApplicableError(
-        f"both sides have ties (left {profile.label(int(tied[0]))}, right "
-        f"{profile.label(int(tied[-1]))}), so the guarantee of {algorithm} does not hold; "
+        f"both sides have ties (left {market.label(int(tied[0]))}, right "
+        f"{market.label(int(tied[-1]))}), so the guarantee of {algorithm} does not hold; "
         "use three-halves, or solve for the optimum"
     )

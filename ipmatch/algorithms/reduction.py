@@ -4,11 +4,10 @@ from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 from ipmatch.market import limits
-from ipmatch.market.checker import blocking_pairs
+from ipmatch.market.checker import blocking_pairs, checked_matching
 from ipmatch.market.errors import InputError, quoted
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching, Pairs, keys_of
-from ipmatch.result import checked_matching
 
 if TYPE_CHECKING:
     import networkx
@@ -62,7 +61,7 @@ class Reduction:
         for j, ends in enumerate(self._edges, 1):
             happy, other = ends if ends[0] in chosen else ends[::-1]
             pairs += [(f"e{j}u{happy}", f"e{j}"), (f"e{j}u{other}", f"f{j}")]
-        return checked_matching(self.instance, keys_of(profile_of(self.instance), pairs))
+        return checked_matching(self.instance, keys_of(market_of(self.instance), pairs))
 
     def independent_set_from(self, matching: Pairs) -> list[Hashable]:
         """The vertices whose firms took a selector, in a stable matching of size `target`."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 
 
 @dataclass
@@ -16,13 +16,13 @@ class Rotation:
     excludes: set[int] = field(default_factory=set)  # only for roommates
 
 
-def rotations_after(market: Market, proposers: range, matched: Iterable[int]) -> list[Rotation]:
+def rotations_after(lists: Lists, proposers: range, matched: Iterable[int]) -> list[Rotation]:
     """Every rotation that can follow a stable matching, in an order in which they can happen.
 
     `matched` has the proposers' entries. Roommates are all proposers and all receivers, with a
     separate partner in each role. Linear time.
     """
-    owner, target, mirror = market.owner, market.target, market.mirror
+    owner, target, mirror = lists.owner, lists.target, lists.mirror
     proposes = {owner[entry]: entry for entry in matched}
     holds = {target[entry]: mirror[entry] for entry in proposes.values()}
     scan = {proposer: entry + 1 for proposer, entry in proposes.items()}
@@ -33,7 +33,7 @@ def rotations_after(market: Market, proposers: range, matched: Iterable[int]) ->
 
     def successor(proposer: int) -> int | None:
         """The partner of the next receiver who would take the proposer."""
-        for entry in range(scan[proposer], market.start[proposer + 1]):
+        for entry in range(scan[proposer], lists.start[proposer + 1]):
             scan[proposer] = entry
             if target[entry] not in holds:  # never matched, so the proposer can never pass it
                 return None
@@ -82,12 +82,12 @@ def cost_changes(rotations: list[Rotation], cost: Sequence[int]) -> list[int]:
 
 
 def rotated(
-    market: Market, matched: Iterable[int], rotations: list[Rotation], chosen: Iterable[int]
+    lists: Lists, matched: Iterable[int], rotations: list[Rotation], chosen: Iterable[int]
 ) -> set[int]:
     """One entry for each pair of the matching that the chosen rotations lead to."""
 
     def pairs(entries: Iterable[int]) -> set[int]:
-        return {min(entry, market.mirror[entry]) for entry in entries}
+        return {min(entry, lists.mirror[entry]) for entry in entries}
 
     matching = pairs(matched)
     for number in sorted(chosen):

@@ -10,7 +10,7 @@ def search_tree(split: Split, budget: int, clock: Clock) -> Verdict:
 
     Unlike the printed version, a leaf is also accepted when some budget is left.
     """
-    partial = Partial(split.market, split.remaining, budget - split.cost)
+    partial = Partial(split.lists, split.remaining, budget - split.cost)
     if partial.budget < 0:
         return Verdict(False)
     partial.entry_of.update(split.fixed)
@@ -26,8 +26,8 @@ def _branches(partial: Partial) -> list[int]:
 
 def _options(partial: Partial, agent: int) -> list[int]:
     """V*, up to best(u): an agent who ranks u first would block with any worse choice."""
-    market, options = partial.market, partial.affordable(agent)
+    lists, options = partial.lists, partial.affordable(agent)
     for position, entry in enumerate(options):
-        if market.rank[market.mirror[entry]] == 0:
+        if lists.rank[lists.mirror[entry]] == 0:
             return options[: position + 1]
     return options

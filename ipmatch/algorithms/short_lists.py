@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from ipmatch.algorithms.lists import Market, require_one_seat
+from ipmatch.algorithms.lists import Lists, require_one_seat
 from ipmatch.market import limits
+from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import NotApplicableError
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
-from ipmatch.result import checked_matching
 
 _Chain = tuple[int, "_Chain"] | None  # matched entries, linked so that extending one is O(1)
 
@@ -22,56 +22,56 @@ def short_lists(instance: Instance, unmatched_cost: int | None = None) -> Matchi
     cycles, and whether a pair blocks depends on its two neighbours alone, so a dynamic program
     along each one takes linear time.
     """
-    profile = profile_of(instance)
+    market = market_of(instance)
     limits.require_unmatched_cost(unmatched_cost)
-    require_one_seat(profile, "short-lists")
-    market = Market(profile)
-    for agent in np.flatnonzero(np.diff(market.start) > 2)[:1].tolist():
+    require_one_seat(market, "short-lists")
+    lists = Lists(market)
+    for agent in np.flatnonzero(np.diff(lists.start) > 2)[:1].tolist():
         raise NotApplicableError(
-            f"short-lists needs at most 2 acceptable partners each, and {profile.label(agent)} "
-            f"has {len(market.entries(agent))}; use solve"
+            f"short-lists needs at most 2 acceptable partners each, and {market.label(agent)} "
+            f"has {len(lists.entries(agent))}; use solve"
         )
-    alone = profile.length.tolist() if unmatched_cost is None else [unmatched_cost] * market.n
+    alone = market.length.tolist() if unmatched_cost is None else [unmatched_cost] * lists.n
     matched = []
-    for walk, is_cycle in _walks(market):
+    for walk, is_cycle in _walks(lists):
         ends = product((False, True), repeat=2) if is_cycle else [(False, False), (False, True)]
-        found = [best for end in ends if (best := _cheapest(market, alone, walk, is_cycle, *end))]
+        found = [best for end in ends if (best := _cheapest(lists, alone, walk, is_cycle, *end))]
         if not found:
             return None
         _, chain = min(found, key=lambda best: best[0])
         while chain:
             matched.append(chain[0])
             chain = chain[1]
-    return checked_matching(instance, market.keys(matched))
+    return checked_matching(instance, lists.keys(matched))
 
 
-def _walks(market: Market) -> Iterator[tuple[list[int], bool]]:
+def _walks(lists: Lists) -> Iterator[tuple[list[int], bool]]:
     """The entries along each path, then along each cycle."""
     seen: set[int] = set()
     for degree in (1, 2):
-        for agent in range(market.n):
-            if len(market.entries(agent)) != degree or agent in seen:
+        for agent in range(lists.n):
+            if len(lists.entries(agent)) != degree or agent in seen:
                 continue
-            walk, onward = [], list(market.entries(agent))
+            walk, onward = [], list(lists.entries(agent))
             while onward and agent not in seen:
                 seen.add(agent)
                 walk.append(onward[0])
-                agent = market.target[walk[-1]]
-                onward = [e for e in market.entries(agent) if e != market.mirror[walk[-1]]]
+                agent = lists.target[walk[-1]]
+                onward = [e for e in lists.entries(agent) if e != lists.mirror[walk[-1]]]
             seen.add(agent)
             yield walk, degree == 2
 
 
 def _cheapest(
-    market: Market, alone: list[int], walk: list[int], is_cycle: bool, last: bool, first: bool
+    lists: Lists, alone: list[int], walk: list[int], is_cycle: bool, last: bool, first: bool
 ) -> tuple[int, _Chain] | None:
     """The best stable choice, given whether the pair before the walk and its first are matched."""
-    rank, mirror = market.rank, market.mirror
+    rank, mirror = lists.rank, lists.mirror
     # A state says whether the previous pair and this one are matched.
     best: dict[tuple[bool, bool], tuple[int, _Chain]] = {(last, first): (0, None)}
     for step, entry in enumerate(walk):
         previous, following = walk[step - 1], walk[(step + 1) % len(walk)]
-        change = market.cost(entry) - alone[market.owner[entry]] - alone[market.target[entry]]
+        change = lists.cost(entry) - alone[lists.owner[entry]] - alone[lists.target[entry]]
         reached: dict[tuple[bool, bool], tuple[int, _Chain]] = {}
         for ((before, now), (cost, chain)), after in product(best.items(), (False, True)):
             if now:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.checker import checked_matching
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
-from ipmatch.result import checked_matching
 
 
 def two_approximation(instance: Instance) -> Matching | None:
@@ -16,20 +16,20 @@ def two_approximation(instance: Instance) -> Matching | None:
     As in Feder (1992), stable matchings are the solutions of a 2-SAT formula over rotations. Its
     relaxation is solved by one minimum cut, and rounded.
     """
-    market = strict_market(profile_of(instance), "two-approximation")
-    partition = stable_partition(market)
+    lists = strict_market(market_of(instance), "two-approximation")
+    partition = stable_partition(lists)
     if partition.odd_rings:
         return None
-    cost = [market.cost(entry) for entry in range(len(market.target))]
-    matching, _ = round_relaxation(market, partition.pairs, cost)
-    return checked_matching(instance, market.keys(matching))
+    cost = [lists.cost(entry) for entry in range(len(lists.target))]
+    matching, _ = round_relaxation(lists, partition.pairs, cost)
+    return checked_matching(instance, lists.keys(matching))
 
 
 def round_relaxation(
-    market: Market, matched: list[int], cost: Sequence[int]
+    lists: Lists, matched: list[int], cost: Sequence[int]
 ) -> tuple[set[int], float]:
     """A stable matching, and a cost that none goes below. `matched` is any stable matching."""
-    rotations = rotations_after(market, range(market.n), matched)
+    rotations = rotations_after(lists, range(lists.n), matched)
     changes, count = cost_changes(rotations, cost), len(rotations)
     # Item r says "rotation r happens" and item count + r says "it does not".
     implications = []
@@ -42,4 +42,4 @@ def round_relaxation(
     twice_least = sum(cost[entry] for entry in matched)
     twice_least += sum(half * change for half, change in zip(halves, changes, strict=True))
     chosen = [r for r in range(count) if halves[r] == 2]
-    return rotated(market, matched, rotations, chosen), twice_least / 2
+    return rotated(lists, matched, rotations, chosen), twice_least / 2

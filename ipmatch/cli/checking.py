@@ -7,7 +7,7 @@ from ipmatch.cli.common.output import print_json, show
 from ipmatch.market import limits
 from ipmatch.market.checker import blocking_keys
 from ipmatch.market.errors import counted
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import InvalidMatchingError, keys_of, matching_of
 from ipmatch.market.measures import cost_of
 from ipmatch.market.names import printable
@@ -20,7 +20,7 @@ _SHOWN_BLOCKING_PAIRS = 200
 
 def check_command(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
-        profile = profile_of(instance)
+        market = market_of(instance)
         try:
             matching = read_matching(instance, arguments.matching, encoding=arguments.encoding)
         except InvalidMatchingError as error:
@@ -29,19 +29,19 @@ def check_command(arguments: Namespace) -> int:
             else:
                 show(f"NOT A MATCHING: {printable(error)}")
             return 1
-        keys = keys_of(profile, matching)
-        blocking = blocking_keys(profile, keys, arguments.stability)
-        cost = cost_of(profile, keys, arguments.unmatched_cost)
+        keys = keys_of(market, matching)
+        blocking = blocking_keys(market, keys, arguments.stability)
+        cost = cost_of(market, keys, arguments.unmatched_cost)
         figures = f"{counted(len(keys), 'pair')}, egalitarian cost {cost}"
         if arguments.json:
             verdict = {"file": file, "valid": True, "stable": not len(blocking)}
-            pairs = pairs_as_text(matching_of(profile, blocking))
+            pairs = pairs_as_text(matching_of(market, blocking))
             print_json(
                 verdict | {"size": len(keys), "egalitarian_cost": cost, "blocking_pairs": pairs}
             )
         elif len(blocking):
             show(f"NOT STABLE: {counted(len(blocking), 'blocking pair')} ({figures})")
-            show(*map(Outcome(profile, keys).blocking, blocking[:_SHOWN_BLOCKING_PAIRS]))
+            show(*map(Outcome(market, keys).blocking, blocking[:_SHOWN_BLOCKING_PAIRS]))
             if len(blocking) > _SHOWN_BLOCKING_PAIRS:
                 show("... and more; --json lists them all")
         else:
@@ -56,7 +56,7 @@ def explain_command(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
         matching = read_matching(instance, arguments.matching, encoding=arguments.encoding)
         side = arguments.side
-        if side is None and profile_of(instance).directories[0].get(arguments.agent) is not None:
+        if side is None and market_of(instance).directories[0].get(arguments.agent) is not None:
             side = "left"
         text = explain(instance, matching, arguments.agent, side)
         if arguments.json:

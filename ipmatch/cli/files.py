@@ -7,7 +7,7 @@ import ipmatch
 from ipmatch.cli.common.inputs import constraints, input_files, load, require_outputs
 from ipmatch.cli.common.output import show
 from ipmatch.formats.registry import render
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 
 
 def generate_command(arguments: Namespace) -> int:
@@ -20,7 +20,7 @@ def generate_command(arguments: Namespace) -> int:
     if arguments.output:
         ipmatch.write(instance, arguments.output, arguments.to)
     else:
-        show(render(profile_of(instance), arguments.to or "text").removesuffix("\n"))
+        show(render(market_of(instance), arguments.to or "text").removesuffix("\n"))
     return 0
 
 

@@ -13,7 +13,7 @@ from ipmatch.formats.source import Source
 from ipmatch.market import limits
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import InputError, OutOfTimeError, quoted
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.names import printable
 from ipmatch.reports.terminal import aligned
 
@@ -99,7 +99,7 @@ def worst_case_command(arguments: Namespace) -> int:
     )  # fmt: skip
     if arguments.output:
         ipmatch.write(worst.instance, arguments.output)
-    text = render(profile_of(worst.instance), "text")
+    text = render(market_of(worst.instance), "text")
     if arguments.json:
         print_json(vars(worst) | {"instance": text, "order": list(worst.order)})
     else:

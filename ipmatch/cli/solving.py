@@ -14,6 +14,7 @@ from ipmatch.cli.common.inputs import (
     require_outputs,
 )
 from ipmatch.cli.common.output import complain, print_json, progress, show
+from ipmatch.formats.matchings import require_matching_suffix, write_matching
 from ipmatch.market import limits
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import OutOfTimeError, counted
@@ -22,7 +23,6 @@ from ipmatch.market.matching import Matching
 from ipmatch.market.names import printable
 from ipmatch.reports.terminal import result_text
 from ipmatch.result import Level, Result, pairs_as_text
-from ipmatch.sheets.pairs import require_matching_suffix, write_matching
 
 
 def solve_command(arguments: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""Reading and writing: one file a format, and `source` as the one way in."""
+"""Reading and writing: one file a format, with `source` as the one way in and `saving` as the one way out."""

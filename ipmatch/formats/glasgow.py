@@ -10,10 +10,10 @@ from ipmatch.formats.tokens import Rows, bracketed_list, scan, uncommented, whol
 from ipmatch.market import limits
 from ipmatch.market.draft import Draft, build, checked_capacity
 from ipmatch.market.errors import InputError, counted, quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 
 
-def parse(source: Source, has_capacities: bool | None = None) -> Profile:
+def parse(source: Source, has_capacities: bool | None = None) -> Market:
     lines = uncommented(source.text).split("\n")
     rows = [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t\v\f,:;")]
     n_left, header_rows = _header(source, rows)
@@ -22,7 +22,7 @@ def parse(source: Source, has_capacities: bool | None = None) -> Profile:
     left = lefts.draft(_ids(source, lefts), 1)
     ids = _ids(source, rights)
 
-    def reading(with_capacities: bool) -> Profile:
+    def reading(with_capacities: bool) -> Market:
         right = _with_capacities(source, rights, ids) if with_capacities else rights.draft(ids, 1)
         return build(left, right, loose=True)
 
@@ -37,16 +37,16 @@ def parse(source: Source, has_capacities: bool | None = None) -> Profile:
     # In a file without one-sided entries, both sides list equally many.
     surplus = len(rights.codes) - len(ids) - len(left.codes)
     likely = surplus == len(ids) or (surplus != 0 and header_rows > 1)
-    readings: dict[bool, Profile] = {}
+    readings: dict[bool, Market] = {}
     errors: list[InputError] = []
     for with_capacities in (likely, not likely):
         try:
-            readings[with_capacities] = profile = reading(with_capacities)
+            readings[with_capacities] = market = reading(with_capacities)
         except InputError as error:
             errors.append(error)
             continue
-        if (profile.mirror >= 0).all():
-            return profile
+        if (market.mirror >= 0).all():
+            return market
     if header_rows > 1:  # under this header capacities are the rule
         return readings.get(True) or reading(True)
     if len(readings) == 2:
@@ -115,12 +115,16 @@ def _with_capacities(source: Source, rows: Rows, ids: list[str]) -> Draft:
     return draft
 
 
-def render(profile: Profile, one_line_header: bool, capacities: bool, all_brackets: bool) -> str:
-    n_left, n_right = len(profile.left), len(profile.right)
+def render(
+    market: Market, *_: object, capacities: bool | None, one_line_header: bool = False,
+    all_brackets: bool = False,
+) -> str:  # fmt: skip
+    capacities = capacities or bool((market.capacity != 1).any())
+    n_left, n_right = len(market.left), len(market.right)
     lines = [f"{n_left} {n_right}" if one_line_header else f"0\n{n_left}\n{n_right}"]
     number = [*range(1, n_left + 1), *range(1, n_right + 1)]
-    for agent in range(profile.n):
-        tiers = [[number[other] for other in tier] for tier in profile.tiers(agent)]
-        seats = f" {profile.capacity[agent]}" if capacities and agent >= n_left else ""
+    for agent in range(market.n):
+        tiers = [[number[other] for other in tier] for tier in market.tiers(agent)]
+        seats = f" {market.capacity[agent]}" if capacities and agent >= n_left else ""
         lines.append(f"{number[agent]}{seats} {bracketed_list(tiers, '()', all_brackets)}".rstrip())
     return "\n".join(lines) + "\n"

@@ -2,16 +2,18 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import Source
+from ipmatch.formats.tokens import first_line
 from ipmatch.market import limits
 from ipmatch.market.draft import Draft, build, checked_capacity, indifferent_side
 from ipmatch.market.errors import InputError, did_you_mean, quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import Directory
 
 FORMAT, VERSION = "ipmatch-instance", 1
@@ -36,13 +38,17 @@ def load(source: Source) -> Any:
         raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
 
 
-def parse(source: Source) -> Profile:
+def recognises(source: Source) -> bool:
+    return first_line(source).startswith(("{", "[") if suffix_of(source.name) == ".json" else "{")
+
+
+def parse(source: Source) -> Market:
     document = load(source)
     try:
-        return _profile(source, document, iter(()))
+        return _market(source, document, iter(()))
     except InputError:
         # Finding each key's line is slow, so it is done only to report an error.
-        return _profile(source, document, _key_lines(source.text))
+        return _market(source, document, _key_lines(source.text))
 
 
 def _key_lines(text: str) -> Iterator[int]:
@@ -53,7 +59,7 @@ def _key_lines(text: str) -> Iterator[int]:
             yield line
 
 
-def _profile(source: Source, document: Any, lines: Iterator[int]) -> Profile:
+def _market(source: Source, document: Any, lines: Iterator[int]) -> Market:
     if not isinstance(document, Members):
         raise source.error('expected an object with "left" and "right", or "roommates"', 1)
     parts: dict[str, list[tuple[str, Any, int | None]]] = {}
@@ -107,7 +113,7 @@ def _draft(source: Source, members: list[tuple[str, Any, int | None]]) -> Draft:
     return draft
 
 
-def render(profile: Profile, names: Sequence[str]) -> str:
+def render(market: Market, names: list[str], file: str | None) -> str:
     def dump(value: object) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
@@ -116,13 +122,13 @@ def render(profile: Profile, names: Sequence[str]) -> str:
         return f'"{key}": {{{",".join(rows)}\n  }}'
 
     def preferences(agent: int) -> list[object]:
-        tiers = [[names[other] for other in tier] for tier in profile.tiers(agent)]
+        tiers = [[names[other] for other in tier] for tier in market.tiers(agent)]
         return [tier if len(tier) > 1 else tier[0] for tier in tiers]
 
-    sides = {"left": profile.left, "right": profile.right}
+    sides = {"left": market.left, "right": market.right}
     parts = [f'"format": "{FORMAT}"', f'"version": {VERSION}']
-    for key, agents in (sides if profile.two_sided else {"roommates": profile.left}).items():
+    for key, agents in (sides if market.two_sided else {"roommates": market.left}).items():
         parts.append(block(key, {agent: preferences(agent) for agent in agents}))
-    if unusual := np.flatnonzero(profile.capacity != 1).tolist():
-        parts.append(block("capacities", {a: int(profile.capacity[a]) for a in unusual}))
+    if unusual := np.flatnonzero(market.capacity != 1).tolist():
+        parts.append(block("capacities", {a: int(market.capacity[a]) for a in unusual}))
     return "{\n  " + ",\n  ".join(parts) + "\n}\n"

@@ -3,16 +3,16 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
 from datetime import date
 from pathlib import PurePath
 
+from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
 from ipmatch.market import limits
-from ipmatch.market.draft import Draft
-from ipmatch.market.errors import InputWarning, located, quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.draft import Draft, build, indifferent_side
+from ipmatch.market.errors import InputError, InputWarning, located, quoted
+from ipmatch.market.market import Market
 from ipmatch.market.names import printable
 
 SUFFIXES = (".soi", ".soc", ".toi", ".toc")
@@ -23,14 +23,19 @@ _FIELD = re.compile(
 )
 
 
-def is_preflib(source: Source) -> bool:
+def recognises(source: Source) -> bool:
     if source.is_workbook:
         return False
     marked = re.search(r"^[ \t]*#[ \t]*NUMBER ALTERNATIVES[ \t]*:", source.text[:9000], re.I | re.M)
     return bool(marked) or source.name.lower().endswith(SUFFIXES)
 
 
-def parse(source: Source) -> tuple[Draft, list[str]]:
+def parse(source: Source) -> Market:
+    left, alternatives = read_orders(source)
+    return build(left, indifferent_side(left, alternatives, source.name))
+
+
+def read_orders(source: Source) -> tuple[Draft, list[str]]:
     """The voters' lists, and the alternatives. Voters are named 1, 2, ... in the file's order."""
     fields: dict[str, tuple[str, int]] = {}
     rows = []
@@ -101,18 +106,33 @@ def _count(source: Source, fields: dict[str, tuple[str, int]], field: str) -> in
     return count
 
 
-def render(profile: Profile, names: Sequence[str], kind: str, file: str | None) -> str:
+def _beyond(market: Market, names: list[str], kind: str) -> str | None:
+    n_left = len(market.left)
+    if market.rank[market.start[n_left] :].any() or (market.mirror < 0).any():
+        return "the right side's preferences"
+    if kind[0] == "s" and (market.tied_agents < n_left).any():
+        return f"ties in a .{kind} file"
+    if kind[2] == "c" and (market.length[:n_left] < len(market.right)).any():
+        return f"incomplete lists in a .{kind} file"
+    odd = [name for name in names[n_left:] if not (name and name == printable(name).strip())]
+    return f"the name {quoted(odd[0])}" if odd else None
+
+
+def render(market: Market, names: list[str], file: str | None) -> str:
     """The format allows no order twice, so voters with equal orders share a line."""
-    first = profile.right.start - 1
+    kind = suffix_of(file or "")[1:] if suffix_of(file or "") in SUFFIXES else "toi"
+    if lost := _beyond(market, names, kind):
+        raise InputError(f"the preflib format cannot hold {lost}; write text or JSON", file)
+    first = market.right.start - 1
     written = [
-        bracketed_list([sorted(other - first for other in tier) for tier in profile.tiers(a)], "{}")
-        for a in profile.left
+        bracketed_list([sorted(other - first for other in tier) for tier in market.tiers(a)], "{}")
+        for a in market.left
     ]
     orders = Counter(written)
     if list(orders.elements()) != written:
         message = "voters with equal orders share a line, so they are numbered anew when read"
         warnings.warn(located(message, file), InputWarning, stacklevel=4)
-    path, today = PurePath(printable(file or f"market.{kind}")), date.today()
+    path, today = PurePath(printable(file or f"lists.{kind}")), date.today()
     lines = [
         f"# FILE NAME: {path.name}",
         f"# TITLE: {path.stem}",
@@ -123,10 +143,10 @@ def render(profile: Profile, names: Sequence[str], kind: str, file: str | None) 
         "# RELATED FILES: ",
         f"# PUBLICATION DATE: {today}",
         f"# MODIFICATION DATE: {today}",
-        f"# NUMBER ALTERNATIVES: {len(profile.right)}",
-        f"# NUMBER VOTERS: {len(profile.left)}",
+        f"# NUMBER ALTERNATIVES: {len(market.right)}",
+        f"# NUMBER VOTERS: {len(market.left)}",
         f"# NUMBER UNIQUE ORDERS: {len(orders)}",
-        *(f"# ALTERNATIVE NAME {i}: {names[place]}" for i, place in enumerate(profile.right, 1)),
+        *(f"# ALTERNATIVE NAME {i}: {names[place]}" for i, place in enumerate(market.right, 1)),
         *(f"{times}: {order.replace(' ', ',')}" for order, times in orders.items()),
     ]
     return "\n".join(lines) + "\n"

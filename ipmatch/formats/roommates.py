@@ -1,13 +1,21 @@
 """The numbered roommates format: n, then agent i's list on line i + 1, with ties in braces."""
 
 from ipmatch.formats.source import Source
-from ipmatch.formats.tokens import bracketed_list, scan, uncommented, whole_number
+from ipmatch.formats.tokens import bracketed_list, first_line, scan, uncommented, whole_number
 from ipmatch.market import limits
 from ipmatch.market.draft import build
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 
 
-def parse(source: Source) -> Profile:
+def recognises(source: Source) -> bool:
+    """It starts with n alone and has n more lines; the Glasgow family has a longer header."""
+    if (n := whole_number(uncommented(first_line(source)))) is None:
+        return False
+    rows = [line for line in uncommented(source.text).split("\n") if line.strip()]
+    return len(rows) - 1 <= n or (n != 0 and whole_number(rows[1]) is None)
+
+
+def parse(source: Source) -> Market:
     written = source.text.removesuffix("\n")
     lines = zip(written.split("\n"), uncommented(written).split("\n"), strict=True)
     # A blank line may be an empty list; a line with only a comment is not.
@@ -33,9 +41,9 @@ def parse(source: Source) -> Profile:
     return build(scan(source, rows[:n]).draft(names, 0), loose=True)
 
 
-def render(profile: Profile) -> str:
+def render(market: Market, names: list[str], file: str | None) -> str:
     lists = (
-        bracketed_list([[other + 1 for other in tier] for tier in profile.tiers(agent)], "{}")
-        for agent in range(profile.n)
+        bracketed_list([[other + 1 for other in tier] for tier in market.tiers(agent)], "{}")
+        for agent in range(market.n)
     )
-    return "\n".join([str(profile.n), *lists]) + "\n"
+    return "\n".join([str(market.n), *lists]) + "\n"

@@ -2,14 +2,13 @@
 
 import json
 import re
-from collections.abc import Sequence
 
 from ipmatch.formats.source import Source
-from ipmatch.formats.tokens import whole_number
+from ipmatch.formats.tokens import first_line, whole_number
 from ipmatch.market import limits
 from ipmatch.market.draft import Draft, build, checked_capacity
 from ipmatch.market.errors import quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import printable
 
 _SECTIONS = {
@@ -22,7 +21,11 @@ _TIE_MARKS = bytes.maketrans(b">~", b"\0\1")
 _NOT_MARKS = bytes(set(range(256)) - set(b">~"))
 
 
-def parse(source: Source) -> Profile:
+def recognises(source: Source) -> bool:
+    return re.fullmatch(r"\[[^:]*\]\s*(#.*)?", first_line(source)) is not None
+
+
+def parse(source: Source) -> Market:
     sides: dict[str, Draft] = {}
     section, entries = "roommates", 0
     for number, written in enumerate(source.lines(), 1):
@@ -138,18 +141,18 @@ def _name(source: Source, word: str, quotes: list[str], number: int) -> str:
     return quotes[int(word[1:-1])]
 
 
-def render(profile: Profile, names: Sequence[str]) -> str:
+def render(market: Market, names: list[str], file: str | None) -> str:
     names = [_spelling(name) for name in names]
 
     def line(agent: int) -> str:
-        seats = "" if profile.capacity[agent] == 1 else f" [{profile.capacity[agent]}]"
-        tiers = (" ~ ".join([names[other] for other in tier]) for tier in profile.tiers(agent))
+        seats = "" if market.capacity[agent] == 1 else f" [{market.capacity[agent]}]"
+        tiers = (" ~ ".join([names[other] for other in tier]) for tier in market.tiers(agent))
         return f"{names[agent]}{seats}: {' > '.join(tiers)}".rstrip()
 
-    if profile.two_sided:
-        lines = ["[left]", *map(line, profile.left), "[right]", *map(line, profile.right)]
+    if market.two_sided:
+        lines = ["[left]", *map(line, market.left), "[right]", *map(line, market.right)]
     else:
-        lines = list(map(line, profile.left)) or ["[roommates]"]
+        lines = list(map(line, market.left)) or ["[roommates]"]
     return "\n".join(lines) + "\n"
 
 

@@ -26,6 +26,16 @@ def uncommented(text: str) -> str:
     return _COMMENT.sub("", text) if "#" in text or "//" in text else text
 
 
+def first_line(source: Source) -> str:
+    start = re.search(r"^[^\S\n]*+(?!#|//)(\S.*)", source.text, re.M)
+    return start[1] if start else ""
+
+
+def is_numbered(source: Source) -> bool:
+    words = uncommented(first_line(source)).split(maxsplit=2)
+    return bool(words) and all(whole_number(word) is not None for word in words)
+
+
 def whole_number(word: str) -> int | None:
     match = re.fullmatch(r"([-+]?\d{1,18})(?:\.0*)?", word.strip(), re.ASCII)
     return int(match[1]) if match else None

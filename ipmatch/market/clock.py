@@ -4,10 +4,9 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Literal, TypeVar
 
-from ipmatch.result import StopReason
-
+StopReason = Literal["finished", "time-limit", "interrupted"]
 _GRACE_SECONDS = 0.5
 _LINEAR_GRACE_SECONDS = 3.0
 _TICK_SECONDS = 0.1

@@ -1,4 +1,4 @@
-"""Turning lists of names into a validated profile. Every reader and constructor ends here."""
+"""Turning lists of names into a validated market. Every reader and constructor ends here."""
 
 import warnings
 from array import array
@@ -13,7 +13,7 @@ import numpy as np
 from ipmatch.market import limits
 from ipmatch.market.arrays import Ints, Mask, offsets, owners, sort_in_place
 from ipmatch.market.errors import InputError, OneSidedEntriesWarning, counted, located, quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name
 
 
@@ -144,7 +144,7 @@ def indifferent_side(left: Draft, places: Iterable[Name], file: str | None = Non
     return right
 
 
-def build(left: Draft, right: Draft | None = None, loose: bool = False) -> Profile:
+def build(left: Draft, right: Draft | None = None, loose: bool = False) -> Market:
     """Validate the drafts: `left` alone for roommates. `loose` forgives retyped names."""
     sides = [left] if right is None else [left, right]
     limits.require_size(
@@ -187,8 +187,8 @@ def assemble(
     start: Ints,
     target: Ints,
     tied: Mask,
-) -> Profile:
-    """A profile from numbered lists. Raises ListError for a self-ranking or a repeated entry."""
+) -> Market:
+    """A market from numbered lists. Raises ListError for a self-ranking or a repeated entry."""
     owner, target = owners(start), target.astype(np.int32, copy=False)
     for entry in np.flatnonzero(owner == target)[:1]:
         raise ListError(int(owner[entry]), f"{quoted(names[owner[entry]])} ranks itself")
@@ -212,16 +212,16 @@ def assemble(
 
     tier_head = np.maximum.accumulate(np.where(tied, 0, np.arange(len(target), dtype=np.int32)))
     rank = np.maximum(tier_head - start[owner], 0).astype(np.int32, copy=False)
-    return Profile(names, n_left, capacity, start, target, rank, mirror)
+    return Market(names, n_left, capacity, start, target, rank, mirror)
 
 
-def warn_of_one_sided_entries(profile: Profile, file: str | None = None) -> None:
-    lonely = np.flatnonzero(profile.mirror < 0)
+def warn_of_one_sided_entries(market: Market, file: str | None = None) -> None:
+    lonely = np.flatnonzero(market.mirror < 0)
     if len(lonely):
-        owner, target = profile.owner[lonely[0]], profile.target[lonely[0]]
+        owner, target = market.owner[lonely[0]], market.target[lonely[0]]
         message = (
             f"{counted(len(lonely), 'one-sided entry', 'one-sided entries')} (such as "
-            f"{profile.label(owner)} listing {profile.label(target)}, who does not list it back); "
+            f"{market.label(owner)} listing {market.label(target)}, who does not list it back); "
             "these count in ranks but cannot be matched"
         )
         warnings.warn(located(message, file), OneSidedEntriesWarning, stacklevel=3)

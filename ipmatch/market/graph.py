@@ -3,31 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask, changes, offsets, owners
-from ipmatch.market.market import Profile
-
-
-class Lists(NamedTuple):
-    """A pair graph as kernels see it. Fields are arrays, or memoryviews when interpreted."""
-
-    n: int
-    n_left: int  # n for roommates
-    start: Any
-    target: Any
-    mirror: Any
-    tier: Any
-    their_tier: Any  # the tier of the mirror entry
-    tier_start: Any
-    capacity: Any
+from ipmatch.market.market import Market
 
 
 @dataclass(frozen=True, eq=False)
 class PairGraph:
-    """Some of a profile's usable pairs, and the agents in them, renumbered in the same order.
+    """Some of a market's usable pairs, and the agents in them, renumbered in the same order.
 
     Pairs are numbered by their first entry, so a matching is a mask over pairs. Tiers are
     numbered through all lists, so within one list a lower tier is better.
@@ -39,21 +25,21 @@ class PairGraph:
     start: Ints
     target: Ints
     mirror: Ints
-    rank: Ints  # as written in the profile
-    origin: Ints  # the profile's entry
+    rank: Ints  # as written in the market
+    origin: Ints  # the market's entry
 
     @classmethod
-    def of(cls, profile: Profile) -> "PairGraph":
-        origin = np.arange(len(profile.target), dtype=np.int32)
+    def of(cls, market: Market) -> "PairGraph":
+        origin = np.arange(len(market.target), dtype=np.int32)
         whole = cls(
-            profile.n_left, profile.capacity, np.zeros(profile.n, bool), profile.start,
-            profile.target, profile.mirror, profile.rank, origin,
+            market.n_left, market.capacity, np.zeros(market.n, bool), market.start,
+            market.target, market.mirror, market.rank, origin,
         )  # fmt: skip
-        if profile.usable.all() and profile.length.all():
+        if market.usable.all() and market.length.all():
             return replace(
-                whole, capacity=np.minimum(profile.capacity, profile.length).astype(np.int32)
+                whole, capacity=np.minimum(market.capacity, market.length).astype(np.int32)
             )
-        return whole.with_entries(np.flatnonzero(profile.usable))
+        return whole.with_entries(np.flatnonzero(market.usable))
 
     def with_pairs(self, pairs: Ints) -> "PairGraph":
         first = self.first[pairs]
@@ -122,6 +108,10 @@ class PairGraph:
         return owners(self.tier_start)
 
     @cached_property
+    def their_tier(self) -> Ints:
+        return self.tier[self.mirror]
+
+    @cached_property
     def first(self) -> Ints:
         """Each pair's entry in the list of its lower-numbered agent."""
         return np.flatnonzero(self.owner < self.target)
@@ -143,16 +133,8 @@ class PairGraph:
 
     @cached_property
     def keys(self) -> Ints:
-        """Each pair's key in the profile, in rising order."""
+        """Each pair's key in the market, in rising order."""
         return self.origin[self.first]
-
-    @cached_property
-    def lists(self) -> Lists:
-        return Lists(
-            self.n, self.n if self.n_left is None else self.n_left,
-            self.start, self.target, self.mirror, self.tier, self.tier[self.mirror],
-            self.tier_start, self.capacity,
-        )  # fmt: skip
 
     def mask_of(self, keys: Any) -> Mask:
         return np.isin(self.keys, keys)

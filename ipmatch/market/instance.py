@@ -7,13 +7,13 @@ import numpy as np
 
 from ipmatch.market import draft
 from ipmatch.market.errors import InputError, counted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import Name
 
 if TYPE_CHECKING:
     import networkx
 
-Lists = Mapping[Any, Iterable[Any]]
+Preferences = Mapping[Any, Iterable[Any]]
 
 
 class Instance:
@@ -22,17 +22,20 @@ class Instance:
     Build one with `Instance.two_sided`, `Instance.roommates` or `ipmatch.read`.
     """
 
-    __slots__ = ("_profile",)
-    _profile: Profile
+    __slots__ = ("_market",)
+    _market: Market
 
-    def __init__(self, _profile: Profile) -> None:
-        if not isinstance(_profile, Profile):
+    def __init__(self, _market: Market) -> None:
+        if not isinstance(_market, Market):
             raise TypeError("use Instance.two_sided, Instance.roommates or ipmatch.read")
-        object.__setattr__(self, "_profile", _profile)
+        object.__setattr__(self, "_market", _market)
 
     @classmethod
     def two_sided(
-        cls, left: Lists, right: Lists | None = None, capacities: Mapping[Any, int] | None = None
+        cls,
+        left: Preferences,
+        right: Preferences | None = None,
+        capacities: Mapping[Any, int] | None = None,
     ) -> "Instance":
         """A marriage or hospitals/residents market.
 
@@ -46,44 +49,44 @@ class Instance:
             rights = draft.draft_of(right, left)
         if capacities is not None:
             draft.set_capacities(rights, capacities)
-        profile = draft.build(lefts, rights)
-        draft.warn_of_one_sided_entries(profile)
-        return cls(profile)
+        market = draft.build(lefts, rights)
+        draft.warn_of_one_sided_entries(market)
+        return cls(market)
 
     @classmethod
-    def roommates(cls, preferences: Lists) -> "Instance":
+    def roommates(cls, preferences: Preferences) -> "Instance":
         """A market in which any two agents may form a pair."""
-        profile = draft.build(draft.draft_of(preferences, preferences))
-        draft.warn_of_one_sided_entries(profile)
-        return cls(profile)
+        market = draft.build(draft.draft_of(preferences, preferences))
+        draft.warn_of_one_sided_entries(market)
+        return cls(market)
 
     @property
     def is_two_sided(self) -> bool:
-        return self._profile.two_sided
+        return self._market.two_sided
 
     @property
     def agents(self) -> tuple[Name, ...]:
         """Every name, the left side first."""
-        return self._profile.names
+        return self._market.names
 
     @property
     def left(self) -> tuple[Name, ...]:
         """The left side's names; empty for roommates."""
-        return self.agents[: self._profile.n_left] if self.is_two_sided else ()
+        return self.agents[: self._market.n_left] if self.is_two_sided else ()
 
     @property
     def right(self) -> tuple[Name, ...]:
         """The right side's names; empty for roommates."""
-        return self.agents[self._profile.n_left :] if self.is_two_sided else ()
+        return self.agents[self._market.n_left :] if self.is_two_sided else ()
 
     def preferences(self, agent: Name, side: str | None = None) -> list[list[Name]]:
         """The agent's list as tiers, best first. Give `side` if both sides use the name."""
-        tiers = self._profile.tiers(self._profile.find(agent, side))
+        tiers = self._market.tiers(self._market.find(agent, side))
         return [[self.agents[other] for other in tier] for tier in tiers]
 
     def capacity(self, agent: Name) -> int:
         """The number of seats of a right agent."""
-        return int(self._profile.capacity[self._profile.find(agent, "right")])
+        return int(self._market.capacity[self._market.find(agent, "right")])
 
     def to_networkx(self) -> "networkx.Graph":
         """The acceptability graph: an edge for each two agents who list each other.
@@ -93,39 +96,39 @@ class Instance:
         """
         import networkx
 
-        profile, graph = self._profile, networkx.Graph()
+        market, graph = self._market, networkx.Graph()
         nodes: list[Any] = list(self.agents)
         if self.is_two_sided:
             for agent, name in enumerate(self.agents):
-                side = "left" if agent in profile.left else "right"
+                side = "left" if agent in market.left else "right"
                 nodes[agent] = (side, name)
-                seats = int(profile.capacity[agent])
+                seats = int(market.capacity[agent])
                 graph.add_node(nodes[agent], bipartite=int(side == "right"), capacity=seats)
         else:
             graph.add_nodes_from(nodes)
-        for key in np.flatnonzero(profile.mirror > np.arange(len(profile.mirror))):
-            a, b = nodes[profile.owner[key]], nodes[profile.target[key]]
-            ranks = {a: int(profile.rank[key]), b: int(profile.rank[profile.mirror[key]])}
+        for key in np.flatnonzero(market.mirror > np.arange(len(market.mirror))):
+            a, b = nodes[market.owner[key]], nodes[market.target[key]]
+            ranks = {a: int(market.rank[key]), b: int(market.rank[market.mirror[key]])}
             graph.add_edge(a, b, ranks=ranks)
         return graph
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Instance is immutable")
 
-    def __reduce__(self) -> tuple[type, tuple[Profile]]:
-        return Instance, (self._profile,)
+    def __reduce__(self) -> tuple[type, tuple[Market]]:
+        return Instance, (self._market,)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        mine, theirs = self._profile, other._profile
+        mine, theirs = self._market, other._market
         return (mine.names, mine.n_left) == (theirs.names, theirs.n_left) and all(
             np.array_equal(getattr(mine, array), getattr(theirs, array))
             for array in ("capacity", "start", "target", "rank")
         )
 
     def __hash__(self) -> int:
-        return hash((self.agents, self._profile.n_left, self._profile.target.tobytes()))
+        return hash((self.agents, self._market.n_left, self._market.target.tobytes()))
 
     def __repr__(self) -> str:
         return f"<Instance: {describe(self._profile)}>"
@@ -133,23 +136,21 @@ class Instance:
     def _repr_html_(self) -> str:
         from ipmatch.market.markup import instance_html
 
-        return instance_html(self._profile, describe(self._profile))
+        return instance_html(self._market, describe(self._market))
 
 
-def describe(profile: Profile) -> str:
-    pairs = counted(int((profile.mirror >= 0).sum()) // 2, "acceptable pair")
-    if not profile.two_sided:
-        return f"{counted(profile.n, 'roommate')}, {pairs}"
-    seats = int(profile.capacity[profile.n_left :].sum())
-    with_seats = "" if (profile.capacity == 1).all() else f" with {counted(seats, 'seat')}"
-    return (
-        f"{len(profile.left):,} left and {len(profile.right):,} right agents{with_seats}, {pairs}"
-    )
+def describe(market: Market) -> str:
+    pairs = counted(int((market.mirror >= 0).sum()) // 2, "acceptable pair")
+    if not market.two_sided:
+        return f"{counted(market.n, 'roommate')}, {pairs}"
+    seats = int(market.capacity[market.n_left :].sum())
+    with_seats = "" if (market.capacity == 1).all() else f" with {counted(seats, 'seat')}"
+    return f"{len(market.left):,} left and {len(market.right):,} right agents{with_seats}, {pairs}"
 
 
-def profile_of(instance: Instance) -> Profile:
+def market_of(instance: Instance) -> Market:
     if not isinstance(instance, Instance):
         raise InputError(
             f"expected an Instance, not a {type(instance).__name__}; ipmatch.read opens a file"
         )
-    return instance._profile
+    return instance._market

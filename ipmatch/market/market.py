@@ -13,7 +13,7 @@ from ipmatch.market.names import Directory, Name
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class Market:
     """Preference lists over agents 0..n-1, the left side first.
 
     Agent a's list is the entries `start[a]:start[a + 1]`, best first. An acceptable pair is known
@@ -35,7 +35,7 @@ class Profile:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Going through the constructor drops the caches and makes the copy read-only too.
         fields = (self.capacity, self.start, self.target, self.rank, self.mirror)
-        return Profile, (self.names, self.n_left, *fields)
+        return Market, (self.names, self.n_left, *fields)
 
     @property
     def n(self) -> int:

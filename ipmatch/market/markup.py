@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import printable
 
 _SHOWN_AGENTS = _SHOWN_TIERS = 20
@@ -34,24 +34,24 @@ def table(
     return f"<table>{title}{head}<tbody>\n{''.join(line(r, 'td') for r in shown)}</tbody></table>"
 
 
-def instance_html(profile: Profile, caption: str) -> str:
+def instance_html(market: Market, caption: str) -> str:
     def row(agent: int) -> list[object]:
-        tiers = profile.tiers(agent)
+        tiers = market.tiers(agent)
         shown = (
-            " ~ ".join(str(profile.names[a]) for a in t[:_SHOWN_TIERS])
+            " ~ ".join(str(market.names[a]) for a in t[:_SHOWN_TIERS])
             + " ~ …" * (len(t) > _SHOWN_TIERS)
             for t in tiers[:_SHOWN_TIERS]
         )
-        seats = "" if profile.capacity[agent] == 1 else f" [{profile.capacity[agent]}]"
+        seats = "" if market.capacity[agent] == 1 else f" [{market.capacity[agent]}]"
         return [
-            f"{profile.names[agent]}{seats}",
+            f"{market.names[agent]}{seats}",
             " > ".join(shown) + " > …" * (len(tiers) > _SHOWN_TIERS),
         ]
 
-    sides = {"left": profile.left, "right": profile.right}
+    sides = {"left": market.left, "right": market.right}
     tables = (
         table([side, "preferences"], map(row, agents), most=_SHOWN_AGENTS)
-        for side, agents in (sides if profile.two_sided else {"agent": profile.left}).items()
+        for side, agents in (sides if market.two_sided else {"agent": market.left}).items()
     )
     side_by_side = "display:flex;gap:2em;align-items:start"
     return f'<p>{text(caption)}</p><div style="{side_by_side}">{"".join(tables)}</div>'

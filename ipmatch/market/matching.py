@@ -10,7 +10,7 @@ import numpy as np
 
 from ipmatch.market.arrays import Ints
 from ipmatch.market.errors import InputError, counted, quoted
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import Name
 
 Pair = tuple[Name, Name]
@@ -35,7 +35,7 @@ class Matching:
         return frozenset(self.pairs)
 
     @cached_property
-    def _keys_in(self) -> "WeakKeyDictionary[Profile, Ints]":
+    def _keys_in(self) -> "WeakKeyDictionary[Market, Ints]":
         return WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[type, tuple[object]]:
@@ -69,58 +69,58 @@ class InvalidMatchingError(InputError):
     """The names are known, but the pairs are not a matching of the instance."""
 
 
-def matching_of(profile: Profile, keys: Ints | Sequence[int]) -> Matching:
-    return Matching(profile.pair_names(np.asarray(keys, np.int64)))
+def matching_of(market: Market, keys: Ints | Sequence[int]) -> Matching:
+    return Matching(market.pair_names(np.asarray(keys, np.int64)))
 
 
 def keys_of(
-    profile: Profile, pairs: Pairs, file: str | None = None, lines: Sequence[int] | None = None
+    market: Market, pairs: Pairs, file: str | None = None, lines: Sequence[int] | None = None
 ) -> Ints:
-    """The keys of the pairs, once it is certain that they form a matching of the profile."""
+    """The keys of the pairs, once it is certain that they form a matching of the market."""
     matching = pairs if isinstance(pairs, Matching) else Matching(pairs)
     known = matching._keys_in
-    if profile not in known:
-        known[profile] = _validated_keys(profile, matching.pairs, file, lines)
-    return known[profile]
+    if market not in known:
+        known[market] = _validated_keys(market, matching.pairs, file, lines)
+    return known[market]
 
 
 def _validated_keys(
-    profile: Profile, listed: Sequence[Pair], file: str | None, lines: Sequence[int] | None
+    market: Market, listed: Sequence[Pair], file: str | None, lines: Sequence[int] | None
 ) -> Ints:
 
     def line_of(position: int) -> int | None:
         return lines[position] if lines else None
 
-    sides = enumerate(profile.directories)
+    sides = enumerate(market.directories)
     ends = np.stack(
         [side.numbers([pair[end] for pair in listed]) for end, side in sides], axis=1
     ).astype(int)
     for position, end in np.argwhere(ends < 0)[:1].tolist():
-        cause = profile.directories[end].unknown(listed[position][end])
+        cause = market.directories[end].unknown(listed[position][end])
         raise InputError(cause, file, line_of(position))
     positions = np.arange(len(listed))
-    if not profile.two_sided:  # roommates are often written once from each end
+    if not market.two_sided:  # roommates are often written once from each end
         first_at = {(a, b): at for at, (a, b) in reversed(list(enumerate(ends.tolist())))}
         positions = positions[
             [first_at.get((b, a), at) >= at for at, (a, b) in enumerate(ends.tolist())]
         ]
     ends = np.sort(ends[positions], axis=1)
-    overfull = np.bincount(ends.ravel(), minlength=profile.n) > profile.capacity
+    overfull = np.bincount(ends.ravel(), minlength=market.n) > market.capacity
     for agent in np.flatnonzero(overfull)[:1].tolist():
-        seats = int(profile.capacity[agent])
+        seats = int(market.capacity[agent])
         cause = f"has more partners than its capacity of {seats}"
-        cause = f"{profile.label(agent)} {'is matched more than once' if seats == 1 else cause}"
+        cause = f"{market.label(agent)} {'is matched more than once' if seats == 1 else cause}"
         raise InvalidMatchingError(
             cause, file, line_of(positions[np.nonzero(ends == agent)[0][seats]])
         )
 
     firsts, seconds = ends.T
-    keys = profile.entries_of(firsts, seconds)
+    keys = market.entries_of(firsts, seconds)
     mutual = keys >= 0
-    mutual[mutual] = profile.mirror[keys[mutual]] >= 0
+    mutual[mutual] = market.mirror[keys[mutual]] >= 0
     for bad in np.flatnonzero(~mutual)[:1]:
         a, b = firsts[bad], seconds[bad]
         who, whom = (a, b) if keys[bad] < 0 else (b, a)
-        cause = f"{profile.label(who)} is matched with {profile.label(whom)} but does not list it"
+        cause = f"{market.label(who)} is matched with {market.label(whom)} but does not list it"
         raise InvalidMatchingError(cause, file, line_of(positions[bad]))
     return keys

@@ -2,11 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,8 @@ from ipmatch.market.errors import (
     require_choice,
 )
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 
-NAMES = (
-    "max-size", "min-size", "egalitarian", "left-cost", "right-cost", "sex-equal", "min-regret",
-    "max-weight", "min-blocking-pairs",
-)  # fmt: skip
 _WEIGHT_DECIMALS = 6
 
 
@@ -102,61 +98,69 @@ class Blocking(Objective):
         return int(graph.blocked(chosen, self.stability).sum())
 
 
-def default_objective(profile: Profile) -> str:
-    return "max-size" if profile.two_sided else "egalitarian"
+def default_objective(market: Market) -> str:
+    return "max-size" if market.two_sided else "egalitarian"
 
 
-def objective_named(
-    name: str,
-    profile: Profile,
-    unmatched_cost: int | None = None,
-    weights: Mapping[Any, Any] | None = None,
-    stability: str = "weak",
-) -> Objective:
-    require_choice("objective", name, NAMES)
-    if name in ("max-size", "min-size"):
-        return size_objective(profile, maximise=name == "max-size")
-    if name == "min-regret":
-        return Regret(name)
-    if name == "min-blocking-pairs":
-        return Blocking(name, stability)
-    if name == "max-weight":
-        return _weight_objective(profile, weights)
-    if name == "egalitarian":
-        return cost_objective(name, profile, unmatched_cost)
-    if not profile.two_sided:
+class Terms(NamedTuple):
+    """What an objective may depend on."""
+
+    market: Market
+    unmatched_cost: int | None = None
+    weights: Mapping[Any, Any] | None = None
+    stability: str = "weak"
+
+
+def _sided(name: str, terms: Terms, left: int, right: int) -> Total:
+    if not terms.market.two_sided:
         raise NotApplicableError(f"{name} needs two sides; for roommates use egalitarian")
-    if name == "sex-equal":
-        return Balance(name, cost_objective(name, profile, unmatched_cost, 1, -1))
-    return cost_objective(name, profile, unmatched_cost, name == "left-cost", name == "right-cost")
+    return cost_objective(name, terms.market, terms.unmatched_cost, left, right)
 
 
-def size_objective(profile: Profile, maximise: bool = True) -> Total:
+OBJECTIVES: dict[str, Callable[[str, Terms], Objective]] = {
+    "max-size": lambda name, terms: size_objective(terms.market),
+    "min-size": lambda name, terms: size_objective(terms.market, maximise=False),
+    "egalitarian": lambda name, terms: cost_objective(name, terms.market, terms.unmatched_cost),
+    "left-cost": lambda name, terms: _sided(name, terms, 1, 0),
+    "right-cost": lambda name, terms: _sided(name, terms, 0, 1),
+    "sex-equal": lambda name, terms: Balance(name, _sided(name, terms, 1, -1)),
+    "min-regret": lambda name, terms: Regret(name),
+    "max-weight": lambda name, terms: _weight_objective(terms.market, terms.weights),
+    "min-blocking-pairs": lambda name, terms: Blocking(name, terms.stability),
+}
+
+
+def objective_named(name: str, terms: Terms) -> Objective:
+    require_choice("objective", name, OBJECTIVES)
+    return OBJECTIVES[name](name, terms)
+
+
+def size_objective(market: Market, maximise: bool = True) -> Total:
     sign = -1 if maximise else 1
-    cost = np.broadcast_to(np.int64(sign), len(profile.target))
+    cost = np.broadcast_to(np.int64(sign), len(market.target))
     return Total("max-size" if maximise else "min-size", cost, 0, Fraction(sign))
 
 
 def cost_objective(
-    name: str, profile: Profile, unmatched_cost: int | None, left: int = 1, right: int = 1
+    name: str, market: Market, unmatched_cost: int | None, left: int = 1, right: int = 1
 ) -> Total:
     """The egalitarian cost, with each side's share multiplied by its factor."""
-    factor = np.full(profile.n, right, np.int64)
-    factor[: len(profile.left)] = left
-    alone = profile.length if unmatched_cost is None else np.full(profile.n, unmatched_cost)
-    if float(profile.capacity @ alone.astype(float)) > limits.MAX_OBJECTIVE:
+    factor = np.full(market.n, right, np.int64)
+    factor[: len(market.left)] = left
+    alone = market.length if unmatched_cost is None else np.full(market.n, unmatched_cost)
+    if float(market.capacity @ alone.astype(float)) > limits.MAX_OBJECTIVE:
         raise InputError("the cost of the empty seats is too large to compute exactly")
     # A partner replaces the cost of an empty seat by a rank.
-    change = factor[profile.owner] * (profile.rank - alone[profile.owner])
-    return Total(name, change + change[profile.mirror], int((factor * alone) @ profile.capacity))
+    change = factor[market.owner] * (market.rank - alone[market.owner])
+    return Total(name, change + change[market.mirror], int((factor * alone) @ market.capacity))
 
 
-def _weight_objective(profile: Profile, weights: Mapping[Any, Any] | None) -> Total:
+def _weight_objective(market: Market, weights: Mapping[Any, Any] | None) -> Total:
     if not isinstance(weights, Mapping):
         raise InputError("max-weight needs a weight for each pair: give weights (--weights FILE)")
     scale, rounded = 10**_WEIGHT_DECIMALS, False
     scaled: dict[int, int] = {}
-    for (pair, weight), key in zip(weights.items(), profile.keys_named(weights), strict=True):
+    for (pair, weight), key in zip(weights.items(), market.keys_named(weights), strict=True):
         if not isinstance(weight, Real) or not math.isfinite(weight):
             raise InputError(f"the weight of {quoted(pair)} is {quoted(weight)}, not a number")
         exact = Fraction(repr(float(weight))) * scale
@@ -169,6 +173,6 @@ def _weight_objective(profile: Profile, weights: Mapping[Any, Any] | None) -> To
     divisor = math.gcd(*scaled.values()) or scale
     if sum(map(abs, scaled.values())) // divisor > limits.MAX_OBJECTIVE:
         raise InputError("the weights are too large to add up exactly; scale or round them")
-    cost = np.zeros(len(profile.target), np.int64)
+    cost = np.zeros(len(market.target), np.int64)
     cost[list(scaled)] = [-weight // divisor for weight in scaled.values()]
     return Total("max-weight", cost, 0, Fraction(-divisor, scale))

@@ -10,7 +10,7 @@ from ipmatch.market.arrays import Mask
 from ipmatch.market.checker import NOTIONS
 from ipmatch.market.errors import InputError, quoted, require_choice
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.objectives import Objective
 
 
@@ -24,17 +24,17 @@ class Problem:
 
     @classmethod
     def of(
-        cls, profile: Profile, stability: str, forced: Iterable[Any], forbidden: Iterable[Any]
+        cls, market: Market, stability: str, forced: Iterable[Any], forbidden: Iterable[Any]
     ) -> "Problem":
         require_choice("stability", stability, NOTIONS)
         forced = list(forced)
-        keys = profile.keys_named(forced)
+        keys = market.keys_named(forced)
         if -1 in keys:
             raise InputError(
                 f"cannot force {quoted(forced[keys.index(-1)])}: "
                 "the two do not list each other, or there is no seat"
             )
-        banned = {key for key in profile.keys_named(forbidden) if key >= 0}
+        banned = {key for key in market.keys_named(forbidden) if key >= 0}
         return cls(stability, tuple(sorted(set(keys))), tuple(sorted(banned)))
 
     @property

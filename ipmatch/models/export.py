@@ -14,8 +14,8 @@ from ipmatch.market import limits
 from ipmatch.market.arrays import Floats
 from ipmatch.market.errors import InputError
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.objectives import Blocking, Total, default_objective, objective_named
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.objectives import Blocking, Terms, Total, default_objective, objective_named
 from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
 from ipmatch.models.linear import NO_COLUMN, Matrix
@@ -49,11 +49,11 @@ def export(
     if objective is not None and "," in objective:
         raise InputError("a model file holds one objective, not a list")
     limits.require_unmatched_cost(unmatched_cost)
-    profile = profile_of(instance)
-    name = objective or default_objective(profile)
-    aim = objective_named(name, profile, unmatched_cost, weights, stability)
-    problem = Problem.of(profile, stability, forced, forbidden)
-    graph = PairGraph.of(profile)
+    market = market_of(instance)
+    name = objective or default_objective(market)
+    aim = objective_named(name, Terms(market, unmatched_cost, weights, stability))
+    problem = Problem.of(market, stability, forced, forbidden)
+    graph = PairGraph.of(market)
     formulation = formulate(
         graph, replace(problem, may_block=isinstance(aim, Blocking)), textbook=plain
     )
@@ -63,8 +63,8 @@ def export(
 
     names = [f"y{column}" for column in range(model.n_columns - 1)] + ["one"]
     for pair in np.flatnonzero(formulation.x != NO_COLUMN):
-        a, b = profile.owner[graph.keys[pair]], profile.target[graph.keys[pair]]
-        label = "_".join(re.sub(r"[^A-Za-z0-9]", "", str(profile.names[n]))[:20] for n in (a, b))
+        a, b = market.owner[graph.keys[pair]], market.target[graph.keys[pair]]
+        label = "_".join(re.sub(r"[^A-Za-z0-9]", "", str(market.names[n]))[:20] for n in (a, b))
         names[formulation.x[pair]] = f"x{a + 1}_{b - profile.right.start + 1}_{label}"
     translated = translate(model, names)
     assert translated is not None

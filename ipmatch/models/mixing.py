@@ -40,7 +40,7 @@ class Pool:
         self.in_all &= chosen
         self.bar = np.maximum(self.bar, bar)
         tempted = np.flatnonzero(graph.tier < self.bar[graph.owner])
-        mutual = graph.lists.their_tier[tempted] < self.bar[graph.target[tempted]]
+        mutual = graph.their_tier[tempted] < self.bar[graph.target[tempted]]
         pairs = np.setdiff1d(graph.pair[tempted[mutual]], self.enforced)
         rows, columns = row_terms(graph, pairs, ESCAPES["weak"][0])
         self.rows = np.append(self.rows, rows + len(self.enforced))

@@ -4,12 +4,11 @@ from ipmatch import __version__
 from ipmatch.formats.saving import write_text
 from ipmatch.formats.source import FilePath
 from ipmatch.market import markup
-from ipmatch.market.instance import profile_of
+from ipmatch.market.instance import market_of
 from ipmatch.market.matching import keys_of
 from ipmatch.market.measures import Placement, choice_counts, ordinal, placements
 from ipmatch.reports.explanations import Outcome
-from ipmatch.reports.terminal import facts, proof_status
-from ipmatch.result import Result
+from ipmatch.result import Result, facts, proof_status
 
 _MOST_BARS = 15
 _MOST_EXPLAINED = 300
@@ -56,17 +55,17 @@ def write_report(result: Result, path: FilePath, title: str = "Allocation report
 
 
 def _sections(result: Result) -> list[str]:
-    profile = profile_of(result.instance)
-    keys = keys_of(profile, result.matching or ())
-    outcome, placed, names = Outcome(profile, keys), placements(profile, keys), profile.names
+    market = market_of(result.instance)
+    keys = keys_of(market, result.matching or ())
+    outcome, placed, names = Outcome(market, keys), placements(market, keys), market.names
     parts = ["<h2>Choices received</h2>", _bars(placed)]
-    if profile.two_sided:
+    if market.two_sided:
         parts += [
             "<h2>Places</h2><p>The cut-off is where the last one admitted stands in the place's "
             "own ranking. Those ranked equally count as one choice.</p>",
             markup.table(
                 ["Place", "Filled", "Capacity", "Applicants", "Cut-off"],
-                (_place(outcome, place) for place in profile.right),
+                (_place(outcome, place) for place in market.right),
             ),
         ]
     alone = [agent for agent, partner, _ in placed if partner is None]
@@ -83,19 +82,19 @@ def _sections(result: Result) -> list[str]:
 
 
 def _place(outcome: Outcome, place: int) -> list[object]:
-    profile, worst = outcome.profile, outcome.cutoff(place)
-    entries = slice(profile.start[place], profile.start[place + 1])
-    if not profile.capacity[place]:
+    market, worst = outcome.market, outcome.cutoff(place)
+    entries = slice(market.start[place], market.start[place + 1])
+    if not market.capacity[place]:
         cutoff = "no seats"
     elif worst is None:
         cutoff = "none: not full"
-    elif not profile.rank[entries].any():
+    elif not market.rank[entries].any():
         cutoff = "full; all ranked equally"
     else:
         cutoff = f"its {ordinal(int(outcome.choice[worst]))} choice"
-    applicants = int((profile.mirror[entries] >= 0).sum())
+    applicants = int((market.mirror[entries] >= 0).sum())
     filled = len(outcome.held.get(place, []))
-    return [profile.names[place], filled, profile.capacity[place], applicants, cutoff]
+    return [market.names[place], filled, market.capacity[place], applicants, cutoff]
 
 
 def _bars(placed: list[Placement]) -> str:

@@ -16,7 +16,7 @@ from ipmatch.market.draft import (
 )
 from ipmatch.market.errors import InputError, InputWarning, located, quoted, require_choice, some
 from ipmatch.market.instance import Instance
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, loose_key
 from ipmatch.sheets.capacities import has_capacity_heading, read_capacities
 from ipmatch.sheets.choices import choice_header, read_choices
@@ -72,27 +72,27 @@ def read_sheets(
     reading = Reading(cells, id_column, named and list(map(str, named)), resubmissions, zeros)
     sheet = _sheet(open_source(left, encoding))
     if right is None and capacities is None:
-        profile = _alone(sheet, reading, roommates)
+        market = _alone(sheet, reading, roommates)
     else:
         other = Reading(right_cells or cells, None, None, resubmissions, zeros, right_rows, True)
-        profile = _two_sides(
+        market = _two_sides(
             sheet,
             reading,
             None if right is None else _sheet(open_source(right, encoding)),
             other,
             None if capacities is None else _places(capacities, encoding),
         )
-    warn_of_one_sided_entries(profile)
-    return Instance(profile)
+    warn_of_one_sided_entries(market)
+    return Instance(market)
 
 
-def single_sheet(source: Source, is_preflib: bool) -> Profile:
-    return _alone(_sheet(source, is_preflib), Reading(), None)
+def single_sheet(source: Source) -> Market:
+    return _alone(_sheet(source), Reading(), None)
 
 
-def _sheet(source: Source | Table, is_preflib: bool = False) -> _Sheet:
-    if isinstance(source, Source) and (is_preflib or preflib.is_preflib(source)):
-        draft, alternatives = preflib.parse(source)
+def _sheet(source: Source | Table) -> _Sheet:
+    if isinstance(source, Source) and preflib.recognises(source):
+        draft, alternatives = preflib.read_orders(source)
         return Side(draft, partners=alternatives)
     return table_of(source, lambda t: _has_choices(t) or long_header(t, Reading()) is not None)
 
@@ -131,7 +131,7 @@ def _rehearsal(sheet: _Sheet, reading: Reading, shares_cells: bool = False) -> S
         return _side(sheet, replace(reading, zeros=reading.zeros or "acceptable"), shares_cells)
 
 
-def _alone(sheet: _Sheet, reading: Reading, roommates: bool | None) -> Profile:
+def _alone(sheet: _Sheet, reading: Reading, roommates: bool | None) -> Market:
     if roommates is not False and (roommates or isinstance(sheet, Table)):
         first = _rehearsal(sheet, reading).draft
         people = Directory(first.names)
@@ -154,7 +154,7 @@ def _two_sides(
     right_sheet: _Sheet | None,
     other: Reading,
     places: Draft | None,
-) -> Profile:
+) -> Market:
     listed = None if places is None else Directory(places.names, noun="place")
     reading, right = replace(reading, partners=listed), None
     if right_sheet is None:

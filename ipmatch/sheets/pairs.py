@@ -1,81 +1,18 @@
-"""Matchings, and other lists of pairs, in CSV, xlsx and JSON."""
+"""Reading matchings, and other lists of pairs, from CSV, xlsx and JSON."""
 
-import csv
-import io
-import json
-from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ipmatch.formats import json_format
-from ipmatch.formats.saving import suffix_of, write_text
+from ipmatch.formats.matchings import as_cell
 from ipmatch.formats.source import FilePath, Source
-from ipmatch.market.arrays import Ints
-from ipmatch.market.errors import InputError, quoted
-from ipmatch.market.instance import Instance, profile_of
-from ipmatch.market.market import Profile
-from ipmatch.market.matching import Matching, Pair, Pairs, keys_of, matching_of
-from ipmatch.market.measures import placements
+from ipmatch.market.errors import quoted
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
+from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
 from ipmatch.market.names import Directory, printable
-from ipmatch.result import Result, pairs_as_text
 from ipmatch.sheets import headings as headers
 from ipmatch.sheets.cells import is_blank, numbers_in
 from ipmatch.sheets.grid import Row, Table, open_source, table_of
-
-SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-
-
-def write_matching(instance: Instance, matching: Result | Pairs, path: FilePath) -> None:
-    """Save a matching as .csv, .tsv, .xlsx or .json. Tables have a row for the unmatched too."""
-    require_matching_suffix(path)
-    profile, suffix = profile_of(instance), suffix_of(path)
-    if isinstance(matching, Result):
-        if suffix == ".json":
-            write_text(path, json.dumps(matching.to_dict(), ensure_ascii=False) + "\n")
-            return
-        if matching.matching is None:
-            raise InputError(f"there is no matching to write: the status is {matching.status}")
-        matching = matching.matching
-    keys = keys_of(profile, matching)
-    if suffix == ".json":
-        pairs = pairs_as_text(matching_of(profile, keys))
-        write_text(path, json.dumps({"pairs": pairs}, ensure_ascii=False) + "\n")
-    elif suffix == ".xlsx":
-        from ipmatch.sheets.workbook import write_workbook
-
-        write_workbook(path, {"Matching": _rows(profile, keys, list(map(str, profile.names)))})
-    else:
-        cells = [as_cell(str(name)) for name in profile.names]
-        write_text(path, _csv(_rows(profile, keys, cells), "\t" if suffix == ".tsv" else ","))
-
-
-def require_matching_suffix(path: FilePath) -> None:
-    if suffix_of(path) not in SUFFIXES:
-        raise InputError(f"a matching is written as {', '.join(SUFFIXES)}", str(path))
-
-
-def _rows(profile: Profile, keys: Ints, names: Sequence[object]) -> Iterable[Sequence[object]]:
-    yield ("left", "right", "choice") if profile.two_sided else ("agent", "partner", "choice")
-    for agent, partner, choice in placements(profile, keys):
-        yield names[agent], None if partner is None else names[partner], choice or None
-
-
-def as_cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    if value.isalnum():
-        return value
-    lines = "\n".join(map(printable, value.split("\n")))  # CSV quotes a line break
-    return "'" * value.lstrip(" \n").startswith(_FORMULA_STARTS) + lines
-
-
-def _csv(rows: Iterable[Sequence[object]], separator: str) -> str:
-    stream = io.StringIO()
-    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerows(rows)
-    text = stream.getvalue()
-    return text if text.isascii() else "\ufeff" + text  # or Excel takes it for a code page
 
 
 class Listed(NamedTuple):
@@ -86,24 +23,22 @@ class Listed(NamedTuple):
 
 def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = None) -> Matching:
     """A matching of the instance, from a file that ipmatch wrote or that a person edited."""
-    profile = profile_of(instance)
-    listed = read_pairs(profile, path, encoding)
-    return matching_of(profile, keys_of(profile, listed.pairs, listed.file, listed.lines))
+    market = market_of(instance)
+    listed = read_pairs(market, path, encoding)
+    return matching_of(market, keys_of(market, listed.pairs, listed.file, listed.lines))
 
 
-def read_pairs(profile: Profile, path: FilePath, encoding: str | None = None) -> Listed:
+def read_pairs(market: Market, path: FilePath, encoding: str | None = None) -> Listed:
     source = open_source(path, encoding)
     text = source.text if isinstance(source, Source) and not source.is_workbook else ""
     if isinstance(source, Source) and text.lstrip().startswith(("{", "[[", "[]", "[\n")):
-        return _listed(profile, Table(source.name, []), _json_rows(source), (0, 1))
-    table, rows, columns = _pair_table(profile, source)
-    return _listed(profile, table, rows, columns)
+        return _listed(market, Table(source.name, []), _json_rows(source), (0, 1))
+    table, rows, columns = _pair_table(market, source)
+    return _listed(market, table, rows, columns)
 
 
-def read_weights(
-    profile: Profile, path: FilePath, encoding: str | None = None
-) -> dict[Pair, float]:
-    table, rows, columns = _pair_table(profile, open_source(path, encoding))
+def read_weights(market: Market, path: FilePath, encoding: str | None = None) -> dict[Pair, float]:
+    table, rows, columns = _pair_table(market, open_source(path, encoding))
     others = [
         c
         for c in range(len(table.rows[0].cells))
@@ -114,7 +49,7 @@ def read_weights(
         raise table.error("expected three columns: two names and a weight", table.rows[0].line)
     column = (headed or others)[0]
     values = numbers_in(table, {row.cells[column]: row.line for row in rows}, "a weight")
-    listed, cells = _listed(profile, table, rows, columns), {row.line: row.cells for row in rows}
+    listed, cells = _listed(market, table, rows, columns), {row.line: row.cells for row in rows}
     weights: dict[Pair, float] = {}
     for pair, line in zip(listed.pairs, listed.lines, strict=True):
         weight = values[cells[line][column]] or 0.0
@@ -153,11 +88,9 @@ class _Finder:
         return None
 
 
-def _pair_table(
-    profile: Profile, source: Source | Table
-) -> tuple[Table, list[Row], tuple[int, int]]:
+def _pair_table(market: Market, source: Source | Table) -> tuple[Table, list[Row], tuple[int, int]]:
     """The rows under any header, and the two columns that hold the names."""
-    lefts, rights = map(_Finder, profile.directories)
+    lefts, rights = map(_Finder, market.directories)
 
     def has_name(row: Row) -> bool:
         return any(
@@ -197,8 +130,8 @@ def _pair_table(
     return table, rows, max(options, key=lambda ab: likely[0][ab[0]] + likely[1][ab[1]])
 
 
-def _listed(profile: Profile, table: Table, rows: list[Row], columns: tuple[int, int]) -> Listed:
-    finders = list(map(_Finder, profile.directories))
+def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, int]) -> Listed:
+    finders = list(map(_Finder, market.directories))
     listed = Listed(table.name, [], [])
     for line, cells in rows:
         names = []
@@ -206,7 +139,7 @@ def _listed(profile: Profile, table: Table, rows: list[Row], columns: tuple[int,
             cell = cells[column]
             agent = finder.get(cell) if cell or not table.rows else None
             if agent is not None:
-                names.append(profile.names[agent])
+                names.append(market.names[agent])
             elif not is_blank(cell) and cell.casefold() not in ("unmatched", "unassigned"):
                 raise table.error(finder.directory.unknown(cell), line)
         if names and not cells[columns[0]] and table.rows:

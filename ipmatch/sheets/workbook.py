@@ -1,14 +1,13 @@
-"""Reading and writing xlsx workbooks."""
+"""Reading xlsx workbooks."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from ipmatch.formats.saving import replacing
-from ipmatch.formats.source import FilePath, Source
+from ipmatch.formats.source import Source
 from ipmatch.market import limits
 from ipmatch.market.errors import InputError
 from ipmatch.market.names import printable
@@ -62,34 +61,3 @@ def _rows(source: Source, sheet: Any) -> Iterator[tuple[int, list[str]]]:
             cause = f"the sheet has more rows or cells than the limit of {limits.MAX_CELLS:,} cells"
             raise source.error(cause, line)
         yield line, [cell_text(value) for value in values]
-
-
-def write_workbook(path: FilePath, sheets: Mapping[str, Iterable[Sequence[object]]]) -> None:
-    """The first row of each sheet is its header. Text is stored as text, never as a formula."""
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-
-    def cell(sheet: Any, value: object, bold: bool) -> object:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(
-            sheet, printable(value) if ILLEGAL_CHARACTERS_RE.search(value) else value
-        )
-        text.data_type = "s"
-        if value.startswith(("=", "+", "-", "@")):
-            text.quotePrefix = True  # it stays text when the cell is edited
-        if bold:
-            text.font = Font(bold=True)
-        return text
-
-    with replacing(path) as temporary:
-        book = openpyxl.Workbook(write_only=True)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            sheet.column_dimensions["A"].width = sheet.column_dimensions["B"].width = 28
-            for number, row in enumerate(rows):
-                sheet.append([cell(sheet, value, bold=number == 0) for value in row])
-        book.save(temporary)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.three_halves import apply_thrice
 from ipmatch.market.arrays import Mask
 from ipmatch.market.clock import Clock, finish_in_grace, supervise
 from ipmatch.market.graph import PairGraph, components
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.objectives import Blocking, Objective, Regret, Total, size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.solver.exact import Settings, solve_model
@@ -33,16 +33,16 @@ class Pipeline:
 
     def __init__(
         self,
-        profile: Profile,
+        market: Market,
         problem: Problem,
         objectives: Sequence[Objective],
         settings: Settings,
         clock: Clock,
         goal: int | None = None,
     ) -> None:
-        self.profile, self.problem, self.objectives = profile, problem, objectives
+        self.market, self.problem, self.objectives = market, problem, objectives
         self.settings, self.clock = settings, clock
-        self.whole = PairGraph.of(profile)
+        self.whole = PairGraph.of(market)
         self.current = Standing(self.whole, problem, objectives[0], clock, goal)
         self.standings = [self.current]
         self._presolved: PairGraph | None = None
@@ -104,7 +104,7 @@ class Pipeline:
             solve_model(standing, settings)
             return
         if settings.solver == "auto":
-            use_strictness(standing, self.profile)
+            use_strictness(standing, self.market)
         if standing.stopped():
             return
         if self._presolved is None:
@@ -123,10 +123,10 @@ class Pipeline:
 
     def _look_for_stable_matching(self, standing: Standing) -> None:
         """No blocking pair at all is the one case in which presolve is sound."""
-        problem, size = replace(standing.problem, may_block=False), size_objective(self.profile)
+        problem, size = replace(standing.problem, may_block=False), size_objective(self.market)
         if problem.ceilings:
             return
-        stable = Pipeline(self.profile, problem, [size], self.settings, self.clock, goal=0)
+        stable = Pipeline(self.market, problem, [size], self.settings, self.clock, goal=0)
         stable.run()
         if (chosen := stable.best()) is not None:
             standing.offer(chosen, ", ".join(stable.standings[0].methods))
@@ -135,11 +135,11 @@ class Pipeline:
 
 
 def _offer_any_matching(standing: Standing) -> None:
-    market = Market(standing.graph)
+    lists = Lists(standing.graph)
     if standing.graph.two_sided:
-        standing.offer_entries(apply_thrice(market), "three-halves")
+        standing.offer_entries(apply_thrice(lists), "three-halves")
     else:
-        offer_partition(standing, market)
+        offer_partition(standing, lists)
 
 
 def _parts(standing: Standing) -> list[Standing]:

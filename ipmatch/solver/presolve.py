@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmatch.market.graph import Lists, PairGraph
-from ipmatch.solver.compiled.kernel import Kernel
+from ipmatch.market.graph import PairGraph
+from ipmatch.solver.compiled.kernel import FlatGraph, Kernel
 
 # The Hall rule is optional, so it gives up after this many steps per entry.
 _HALL_EFFORT = 1500
@@ -49,12 +49,12 @@ def apply_linear_rule(graph: PairGraph) -> PairGraph:
         np.zeros(n, np.int32), np.zeros(n, np.int32),
         np.arange(n, dtype=np.int32), np.ones(n, bool),
     )  # fmt: skip
-    _linear_rule(graph.lists, state, steps=2 * entries + 10 * n)
+    _linear_rule(graph, state, steps=2 * entries + 10 * n)
     return _reduced(graph, state.alive, state.received >= graph.capacity)
 
 
 @Kernel
-def _linear_rule(g: Lists, s: _Offers) -> int:
+def _linear_rule(g: FlatGraph, s: _Offers) -> int:
     top = g.n
     while top > 0:
         top -= 1
@@ -75,7 +75,7 @@ def _linear_rule(g: Lists, s: _Offers) -> int:
     return 0
 
 
-def _drop_below_offers(g: Lists, s: _Offers, agent: int, top: int) -> int:
+def _drop_below_offers(g: FlatGraph, s: _Offers, agent: int, top: int) -> int:
     while s.received[agent] - s.tier_received[s.last_tier[agent]] >= g.capacity[agent]:
         tier = s.last_tier[agent]
         s.last_tier[agent] -= 1
@@ -91,7 +91,7 @@ def _drop_below_offers(g: Lists, s: _Offers, agent: int, top: int) -> int:
     return top
 
 
-def _withdraw(g: Lists, s: _Offers, entry: int, owner: int) -> None:
+def _withdraw(g: FlatGraph, s: _Offers, entry: int, owner: int) -> None:
     s.alive[entry] = False
     s.tier_alive[g.tier[entry]] -= 1
     if s.offered[entry]:
@@ -137,14 +137,14 @@ def apply_hall_rule(graph: PairGraph, stopped: Callable[[], bool] = lambda: Fals
     )  # fmt: skip
     steps = min(30 * entries, 20_000_000)
     while state.counters[_COUNT] and state.counters[_STEPS] < _HALL_EFFORT * entries:
-        _hall_rule(graph.lists, state, int(state.counters[_STEPS]) + steps, steps=steps)
+        _hall_rule(graph, state, int(state.counters[_STEPS]) + steps, steps=steps)
         if stopped():
             break
     return _reduced(graph, state.alive, state.always_full)
 
 
 @Kernel
-def _hall_rule(g: Lists, s: _Hall, until: int) -> int:
+def _hall_rule(g: FlatGraph, s: _Hall, until: int) -> int:
     while s.counters[_COUNT] > 0 and s.counters[_STEPS] < until:
         agent = s.pending[s.counters[_HEAD]]
         s.counters[_HEAD] = (s.counters[_HEAD] + 1) % g.n
@@ -163,7 +163,7 @@ def _hall_rule(g: Lists, s: _Hall, until: int) -> int:
     return 0
 
 
-def _fill(g: Lists, s: _Hall, agent: int, entry: int) -> bool:
+def _fill(g: FlatGraph, s: _Hall, agent: int, entry: int) -> bool:
     """Add the entry's target as a member. False if rivals cannot take all its seats."""
     member = g.target[entry]
     s.stop[member] = g.tier_start[g.their_tier[entry] + 1]
@@ -180,11 +180,11 @@ def _fill(g: Lists, s: _Hall, agent: int, entry: int) -> bool:
     return missing == 0
 
 
-def _is_open(g: Lists, s: _Hall, agent: int, option: int) -> bool:
+def _is_open(g: FlatGraph, s: _Hall, agent: int, option: int) -> bool:
     return s.alive[option] and g.target[option] != agent and s.taken[option] != s.counters[_TEST]
 
 
-def _take_free_seat(g: Lists, s: _Hall, option: int) -> bool:
+def _take_free_seat(g: FlatGraph, s: _Hall, option: int) -> bool:
     rival = g.target[option]
     if s.used_in[rival] != s.counters[_TEST]:
         s.used_in[rival] = s.counters[_TEST]
@@ -197,7 +197,7 @@ def _take_free_seat(g: Lists, s: _Hall, option: int) -> bool:
     return True
 
 
-def _augment(g: Lists, s: _Hall, agent: int, root: int) -> bool:
+def _augment(g: FlatGraph, s: _Hall, agent: int, root: int) -> bool:
     search = s.counters[_SEARCH]
     s.frontier[0] = root
     s.member_seen[root] = search
@@ -230,7 +230,7 @@ def _augment(g: Lists, s: _Hall, agent: int, root: int) -> bool:
     return False
 
 
-def _drop_from(g: Lists, s: _Hall, agent: int, first: int) -> None:
+def _drop_from(g: FlatGraph, s: _Hall, agent: int, first: int) -> None:
     for entry in range(first, g.start[agent + 1]):
         if s.alive[entry]:
             s.alive[entry] = False

@@ -4,27 +4,26 @@ import math
 
 from ipmatch.algorithms.egalitarian_marriage import cheapest_marriage
 from ipmatch.algorithms.gale_shapley import defer_acceptance
-from ipmatch.algorithms.irving import stable_partition
-from ipmatch.algorithms.lists import Market
+from ipmatch.algorithms.irving import odd_ring_text, stable_partition
+from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.two_approximation import round_relaxation
-from ipmatch.market.market import Profile
+from ipmatch.market.market import Market
 from ipmatch.market.objectives import Total
-from ipmatch.result import odd_ring_text
 from ipmatch.solver.standing import Standing
 
 
-def use_strictness(standing: Standing, profile: Profile) -> None:
+def use_strictness(standing: Standing, market: Market) -> None:
     graph, objective = standing.graph, standing.objective
     if not graph.strict or standing.stopped():
         return
-    market = Market(graph)
+    lists = Lists(graph)
     if graph.two_sided:
-        method, matched = "gale-shapley", defer_acceptance(market, market.left)
+        method, matched = "gale-shapley", defer_acceptance(lists, lists.left)
     else:
-        method, (matched, odd_rings) = "irving", stable_partition(market)
+        method, (matched, odd_rings) = "irving", stable_partition(lists)
         if odd_rings:
-            ring = profile.owner[graph.origin[odd_rings[0]]]
-            standing.witness = odd_ring_text(profile.names[agent] for agent in ring)
+            ring = market.owner[graph.origin[odd_rings[0]]]
+            standing.witness = odd_ring_text(market.names[agent] for agent in ring)
             standing.raise_bound(math.inf, method)
             return
     standing.offer_entries(matched, method)
@@ -35,9 +34,9 @@ def use_strictness(standing: Standing, profile: Profile) -> None:
     elif graph.one_to_one and not standing.stopped():
         cost = objective.costs(graph)[graph.pair].tolist()
         if graph.two_sided:
-            best = cheapest_marriage(market, cost)
+            best = cheapest_marriage(lists, cost)
             least: float = sum(cost[entry] for entry in best)
         else:
-            best, least = round_relaxation(market, matched, cost)
+            best, least = round_relaxation(lists, matched, cost)
         standing.offer_entries(best, "rotations")
         standing.raise_bound(least, "rotations")

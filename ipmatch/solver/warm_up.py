@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.bounds.maximum_matching import hopeful_agents, size_bound
 from ipmatch.solver.compiled import cache, kernel
@@ -41,7 +41,7 @@ def finish_compiling() -> bool:
 def _call_every_kernel() -> None:
     kernel.PATIENCE_SECONDS = 0
     tied = Instance.two_sided({name: [["x", "y"]] for name in "abc"})
-    graph = presolve(PairGraph.of(profile_of(tied)))
+    graph = presolve(PairGraph.of(market_of(tied)))
     chosen = ChainSearch(graph, None, 0).chosen
     size_bound(graph)
     hopeful_agents(graph, chosen)

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
+from ipmatch.formats.matchings import as_cell
 from ipmatch.formats.saving import write_text
 from ipmatch.market.errors import InputError
 from ipmatch.market.names import printable
-from ipmatch.sheets.pairs import as_cell
 from ipmatch.studies.setup import Plan, Row
 
 FORMAT, VERSION = "ipmatch-study", 1

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ipmatch.formats.registry import read
 from ipmatch.market.errors import InputError, InputWarning, require_choice
 from ipmatch.market.instance import Instance
+from ipmatch.reading import read
 from ipmatch.solving import solve
 from ipmatch.studies.generators import generate
 from ipmatch.studies.subjects import Subject, Trial

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import InputWarning
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.names import Name
 
 _SHRINK_SECONDS = 30
@@ -24,9 +24,9 @@ class Sketch:
 
     @classmethod
     def of(cls, instance: Instance) -> "Sketch":
-        profile = profile_of(instance)
-        lists = {agent: profile.tiers(agent) for agent in range(profile.n)}
-        return cls(list(profile.names), profile.n_left, profile.capacity.tolist(), lists)
+        market = market_of(instance)
+        lists = {agent: market.tiers(agent) for agent in range(market.n)}
+        return cls(list(market.names), market.n_left, market.capacity.tolist(), lists)
 
     def instance(self) -> Instance:
         sides: list[dict[Name, list[list[Name]]]] = [{}, {}]

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Any
 
 from ipmatch.cli.common.output import complain, print_json, progress, show
-from ipmatch.formats.registry import read
 from ipmatch.formats.saving import require_writable
 from ipmatch.market.clock import Clock, T, finish_in_grace
 from ipmatch.market.errors import InputError, IpmatchError, OutOfTimeError
-from ipmatch.market.instance import Instance, profile_of
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.limits import require_time_limit
 from ipmatch.market.names import printable
+from ipmatch.reading import read
 
 _SHEET_FLAGS = (
     "right", "capacities", "cells", "right_cells", "id_column", "columns", "resubmissions", "zeros",
@@ -148,18 +148,18 @@ def constraints(arguments: Namespace, instance: Instance) -> dict[str, Any]:
     """The keyword arguments for stability, forced and forbidden pairs, and any weights."""
     from ipmatch.sheets.pairs import read_pairs, read_weights
 
-    profile = profile_of(instance)
+    market = market_of(instance)
     options: dict[str, Any] = {"stability": arguments.stability}
     for key, typed in (("forced", arguments.force), ("forbidden", arguments.forbid)):
         options[key] = [
             tuple(
-                profile.names[side.find(name, True)]
-                for side, name in zip(profile.directories, pair, strict=True)
+                market.names[side.find(name, True)]
+                for side, name in zip(market.directories, pair, strict=True)
             )
             for pair in typed
         ]
         if file := getattr(arguments, key):
-            options[key] += read_pairs(profile, file, arguments.encoding).pairs
+            options[key] += read_pairs(market, file, arguments.encoding).pairs
     if getattr(arguments, "weights", None):
-        options["weights"] = read_weights(profile, arguments.weights, arguments.encoding)
+        options["weights"] = read_weights(market, arguments.weights, arguments.encoding)
     return options

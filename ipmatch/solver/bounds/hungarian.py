@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
-from ipmatch.market.graph import Lists, PairGraph
-from ipmatch.solver.compiled.kernel import Kernel
+from ipmatch.market.graph import PairGraph
+from ipmatch.solver.compiled.kernel import FlatGraph, Kernel
 
 _FIRST_REACH = 30  # the agents that a search from one root may visit, at first
 _VISITS = 300_000  # in a batch of such searches
@@ -108,11 +108,11 @@ class CheapestMatching:
 
     def _call(self, job: int, agents: Ints, reach: int) -> None:
         graph, arguments = self.graph, (job, agents, len(agents), reach)
-        _hungarian(graph.lists, self.state, *arguments, steps=len(graph.target))
+        _hungarian(graph, self.state, *arguments, steps=len(graph.target))
 
 
 @Kernel
-def _hungarian(g: Lists, s: _State, job: int, agents: Any, count: int, reach: int) -> int:
+def _hungarian(g: FlatGraph, s: _State, job: int, agents: Any, count: int, reach: int) -> int:
     if job == _TOGETHER:
         _search(g, s, agents, 0, count, reach)
         return 0
@@ -124,7 +124,7 @@ def _hungarian(g: Lists, s: _State, job: int, agents: Any, count: int, reach: in
     return 0
 
 
-def _reprice(g: Lists, s: _State, agent: int) -> None:
+def _reprice(g: FlatGraph, s: _State, agent: int) -> None:
     """Give a left agent its least valid price, and part it from a partner who is not worth it."""
     price = 0
     for entry in range(g.start[agent], g.start[agent + 1]):
@@ -135,7 +135,7 @@ def _reprice(g: Lists, s: _State, agent: int) -> None:
         _toggle(g, s, entry)
 
 
-def _search(g: Lists, s: _State, roots: Any, first: int, stop: int, reach: int) -> None:
+def _search(g: FlatGraph, s: _State, roots: Any, first: int, stop: int, reach: int) -> None:
     """Grow disjoint trees by Dijkstra's method, move the prices, and follow the paths found.
 
     A path ends at a free seat opposite, or at an agent whose price has fallen to 0.
@@ -182,7 +182,7 @@ def _search(g: Lists, s: _State, roots: Any, first: int, stop: int, reach: int) 
             agent = g.target[g.mirror[s.via[agent]]]
 
 
-def _scan(g: Lists, s: _State, agent: int) -> None:
+def _scan(g: FlatGraph, s: _State, agent: int) -> None:
     """Follow the pairs that cost nothing to new agents. Most searches need no more."""
     price = s.price[agent]
     for entry in range(g.start[agent], g.start[agent + 1]):
@@ -192,7 +192,7 @@ def _scan(g: Lists, s: _State, agent: int) -> None:
             _settle(s, partner, False)
 
 
-def _queue_others(g: Lists, s: _State, agent: int) -> None:
+def _queue_others(g: FlatGraph, s: _State, agent: int) -> None:
     for entry in range(g.start[agent], g.start[agent + 1]):
         partner = g.target[entry]
         distance = s.distance[agent] + s.price[agent] + s.cost[entry] + s.price[partner]
@@ -205,7 +205,7 @@ def _queue_others(g: Lists, s: _State, agent: int) -> None:
             _sift_up(s, partner, s.position[partner])
 
 
-def _displace(g: Lists, s: _State, partner: int, entry: int) -> None:
+def _displace(g: FlatGraph, s: _State, partner: int, entry: int) -> None:
     holder = g.target[entry]
     if s.seen[holder] != s.counters[_STAMP]:
         s.via[holder], s.root[holder] = entry, s.root[partner]
@@ -230,7 +230,7 @@ def _end(s: _State, agent: int) -> None:
         s.counters[_ENDS] += 1
 
 
-def _settle_nearest(g: Lists, s: _State, on_left: bool) -> bool:
+def _settle_nearest(g: FlatGraph, s: _State, on_left: bool) -> bool:
     """Move on to the next distance. Returns False if a price reaches 0 first."""
     for position in range(s.counters[_QUEUED], s.counters[_SETTLED]):
         if (s.settled[position] < g.n_left) == on_left:
@@ -267,7 +267,7 @@ def _sift_up(s: _State, agent: int, hole: int) -> None:
     s.heap[hole], s.position[agent] = agent, hole
 
 
-def _toggle(g: Lists, s: _State, entry: int) -> None:
+def _toggle(g: FlatGraph, s: _State, entry: int) -> None:
     """Match the entry's pair, or part it."""
     matching = not s.held[entry]
     for _ in range(2):

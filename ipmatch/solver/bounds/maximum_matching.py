@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
-from ipmatch.market.graph import Lists, PairGraph, component_labels
-from ipmatch.solver.compiled.kernel import Kernel
+from ipmatch.market.graph import PairGraph, component_labels
+from ipmatch.solver.compiled.kernel import FlatGraph, Kernel
 
 
 class _Forest(NamedTuple):
@@ -32,14 +32,14 @@ def size_bound(graph: PairGraph, start: Mask | None = None) -> int:
         mate[graph.ends[0][start]] = graph.first[start]
         np.add.at(load, graph.ends[1][start], 1)
     state = _Forest(mate, load, *(np.zeros(n, np.int32) for _ in range(6)))
-    _maximise(graph.lists, state, steps=10 * len(graph.target))
+    _maximise(graph, state, steps=10 * len(graph.target))
     if graph.two_sided:
         return int((mate >= 0).sum())
     return int((np.bincount(component_labels(n, *graph.ends)[mate >= 0]) // 2).sum())
 
 
 @Kernel
-def _maximise(g: Lists, s: _Forest) -> int:
+def _maximise(g: FlatGraph, s: _Forest) -> int:
     """Grow disjoint alternating trees from all free agents at once, until none augments."""
     phase, grown = 0, True
     while grown:
@@ -86,13 +86,13 @@ def hopeful_agents(graph: PairGraph, chosen: Mask) -> Ints:
     reached, frontier = np.zeros((2, graph.n), bool), np.zeros(graph.n, np.int32)
     for of_left in (0, 1):
         arguments = (chosen[graph.pair], has_room, of_left, reached[of_left], frontier)
-        _alternate(graph.lists, *arguments, steps=len(graph.target))
+        _alternate(graph, *arguments, steps=len(graph.target))
     return np.flatnonzero(has_room & reached.all(axis=0))
 
 
 @Kernel
 def _alternate(
-    g: Lists, held: Any, has_room: Any, of_left: int, reached: Any, frontier: Any
+    g: FlatGraph, held: Any, has_room: Any, of_left: int, reached: Any, frontier: Any
 ) -> int:
     """Mark all that alternating paths reach from one side's free seats."""
     head, tail = 0, 0

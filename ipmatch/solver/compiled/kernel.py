@@ -10,10 +10,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ipmatch.market.graph import PairGraph
 from ipmatch.solver.compiled import cache, machine_code
 
 # A kernel is interpreted until that has taken about as long as the wait for machine code is worth.
@@ -26,8 +27,25 @@ _log = logging.getLogger("ipmatch.compiling")
 compiling = threading.Event()  # set once any kernel was missing from the cache
 
 
+class FlatGraph(NamedTuple):
+    """How a `PairGraph` arrives in a kernel: as pointers, or as memoryviews when interpreted.
+
+    For roommates `n_left` is n.
+    """
+
+    n: int
+    n_left: int
+    start: Any
+    target: Any
+    mirror: Any
+    tier: Any
+    their_tier: Any
+    tier_start: Any
+    capacity: Any
+
+
 class Kernel:
-    """Call with `Lists` first, and `steps`, a rough count of the call's inner steps."""
+    """Call with the graph first, and `steps`, a rough count of the call's inner steps."""
 
     def __init__(self, function: Callable[..., int]) -> None:
         self.function = function
@@ -35,9 +53,11 @@ class Kernel:
         self.native: dict[tuple[str, ...], machine_code.Native | None] = {}
         self.interpreted_seconds = 0.0
 
-    def __call__(self, *arguments: Any, steps: int) -> int:
+    def __call__(self, graph: PairGraph, *rest: Any, steps: int) -> int:
+        arrays = (getattr(graph, field) for field in FlatGraph._fields[2:])
+        arguments = (FlatGraph(graph.n, graph.n_left or graph.n, *arrays), *rest)
         expected = self.interpreted_seconds + steps * _SECONDS_PER_STEP
-        is_large = len(arguments[0].target) >= _LARGE_ENTRIES
+        is_large = len(graph.target) >= _LARGE_ENTRIES
         if self.native or is_large or expected >= min(_PATIENCE_IF_CACHED, PATIENCE_SECONDS):
             native = self._native(arguments, may_compile=is_large or expected >= PATIENCE_SECONDS)
             if native is not None:

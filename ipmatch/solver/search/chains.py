@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
-from ipmatch.market.graph import Lists, PairGraph
-from ipmatch.solver.compiled.kernel import Kernel, below, random_state
+from ipmatch.market.graph import PairGraph
+from ipmatch.solver.compiled.kernel import FlatGraph, Kernel, below, random_state
 
 _ROOM = 1 << 30  # the bar of an agent with a free seat
 _ABSENT = -1  # the bar of an agent who is out of the market for now
@@ -82,11 +82,13 @@ class ChainSearch:
 
     def _call(self, items: Ints, budget: int, goal: int, heat: int, steps: int) -> None:
         graph, items = self.graph, items.astype(np.int64)
-        _search(graph.lists, self.state, items, len(items), budget, goal, heat, steps=steps)
+        _search(graph, self.state, items, len(items), budget, goal, heat, steps=steps)
 
 
 @Kernel
-def _search(g: Lists, s: _State, items: Any, count: int, steps: int, goal: int, heat: int) -> int:
+def _search(
+    g: FlatGraph, s: _State, items: Any, count: int, steps: int, goal: int, heat: int
+) -> int:
     # One kernel for both jobs, so that the helpers they share are compiled and loaded once.
     if steps == 0:
         _stabilise(g, s, items, count)
@@ -118,7 +120,7 @@ def _search(g: Lists, s: _State, items: Any, count: int, steps: int, goal: int, 
     return 0
 
 
-def _stabilise(g: Lists, s: _State, entries: Any, count: int) -> None:
+def _stabilise(g: FlatGraph, s: _State, entries: Any, count: int) -> None:
     """Right agents fill their seats from the matched left agents; then the others enter."""
     s.counters[_WIDTH] = _WIDE
     for position in range(count):
@@ -137,7 +139,7 @@ def _stabilise(g: Lists, s: _State, entries: Any, count: int) -> None:
             _settle(g, s, agent, True, _WALK_LENGTH)
 
 
-def _move(g: Lists, s: _State, agent: int, slack: int, augment: bool) -> None:
+def _move(g: FlatGraph, s: _State, agent: int, slack: int, augment: bool) -> None:
     """Take the agent out, let its partner refill, and put it back. Undo if that cost too much."""
     most = s.counters[_SCORE] + slack
     s.counters[_TRAIL] = 0
@@ -155,7 +157,7 @@ def _move(g: Lists, s: _State, agent: int, slack: int, augment: bool) -> None:
             _toggle(g, s, s.trail[step])
 
 
-def _settle(g: Lists, s: _State, agent: int, augment: bool, walk: int) -> None:
+def _settle(g: FlatGraph, s: _State, agent: int, augment: bool, walk: int) -> None:
     """Run a chain from an agent with a free seat: to another free seat if one is in reach."""
     if augment and _augment(g, s, agent):
         return
@@ -190,7 +192,7 @@ def _settle(g: Lists, s: _State, agent: int, augment: bool, walk: int) -> None:
         agent = g.target[lost]
 
 
-def _augment(g: Lists, s: _State, root: int) -> bool:
+def _augment(g: FlatGraph, s: _State, root: int) -> bool:
     """Look breadth first for a chain that ends in a free seat, and carry it out."""
     s.counters[_STAMP] += 1
     stamp = s.counters[_STAMP]
@@ -226,7 +228,7 @@ def _augment(g: Lists, s: _State, root: int) -> bool:
     return False
 
 
-def _reach(g: Lists, s: _State, agent: int) -> int:
+def _reach(g: FlatGraph, s: _State, agent: int) -> int:
     """The best entry that the agent would block with if it had a free seat, or -1."""
     s.counters[_STEPS] += g.start[agent + 1] - g.start[agent] + 4
     for entry in range(g.start[agent], g.start[agent + 1]):
@@ -235,17 +237,17 @@ def _reach(g: Lists, s: _State, agent: int) -> int:
     return -1
 
 
-def _stop(g: Lists, agent: int, blocker: int) -> int:
+def _stop(g: FlatGraph, agent: int, blocker: int) -> int:
     return g.start[agent + 1] if blocker < 0 else g.tier_start[g.tier[blocker] + 1]
 
 
-def _change(g: Lists, s: _State, entry: int) -> None:
+def _change(g: FlatGraph, s: _State, entry: int) -> None:
     s.trail[s.counters[_TRAIL]] = entry
     s.counters[_TRAIL] += 1
     _toggle(g, s, entry)
 
 
-def _toggle(g: Lists, s: _State, entry: int) -> None:
+def _toggle(g: FlatGraph, s: _State, entry: int) -> None:
     """Match the entry's pair, or part it."""
     step = -1 if s.held[entry] else 1
     s.counters[_SCORE] += step * s.cost[entry]

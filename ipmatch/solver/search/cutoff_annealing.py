@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmatch.market.arrays import Mask
-from ipmatch.market.graph import Lists, PairGraph
-from ipmatch.solver.compiled.kernel import Kernel, below, random_state
+from ipmatch.market.graph import PairGraph
+from ipmatch.solver.compiled.kernel import FlatGraph, Kernel, below, random_state
 
 MAX_PLACES = 1000  # the table of possible transfers is quadratic
 _SHIFT_BITS = 5  # a move shifts a cut-off by up to 16 tiers, mostly by few
@@ -76,11 +76,11 @@ class CutoffSearch:
 
     def run(self, steps: int, goal: int, loss_chance: float) -> None:
         """Move until `steps` are spent or `goal` is met, accepting each lost pair by chance."""
-        _anneal(self.graph.lists, self.state, steps, goal, int(loss_chance * 65536), steps=steps)
+        _anneal(self.graph, self.state, steps, goal, int(loss_chance * 65536), steps=steps)
 
 
 @Kernel
-def _anneal(g: Lists, s: _State, steps: int, goal: int, loss_chance: int) -> int:
+def _anneal(g: FlatGraph, s: _State, steps: int, goal: int, loss_chance: int) -> int:
     n_left = g.n_left
     for applicant in range(n_left):
         _review(g, s, applicant)
@@ -112,14 +112,14 @@ def _anneal(g: Lists, s: _State, steps: int, goal: int, loss_chance: int) -> int
     return 0
 
 
-def _set_cutoff(g: Lists, s: _State, place: int, tier: int) -> None:
+def _set_cutoff(g: FlatGraph, s: _State, place: int, tier: int) -> None:
     low, high = min(tier, s.cutoff[place]), max(tier, s.cutoff[place])
     s.cutoff[place] = tier
     for entry in range(g.tier_start[low], g.tier_start[high + 1]):
         _review(g, s, g.target[entry])
 
 
-def _review(g: Lists, s: _State, applicant: int) -> None:
+def _review(g: FlatGraph, s: _State, applicant: int) -> None:
     """Work out where the applicant is allowed, and unseat it if that is not where it sits."""
     places, at = s.places, s.place[applicant]
     reach, may_stay = 1 << 30, at == places
@@ -138,7 +138,7 @@ def _review(g: Lists, s: _State, applicant: int) -> None:
         _record_transfer(g, s, applicant, places)
 
 
-def _augment(g: Lists, s: _State) -> bool:
+def _augment(g: FlatGraph, s: _State) -> bool:
     """Seat one more applicant along a path of transfers, if there is one."""
     places, n_left = s.places, g.n_left
     # Without room for a path and the unseating of everyone, the move could not be undone.
@@ -170,7 +170,7 @@ def _augment(g: Lists, s: _State) -> bool:
     return False
 
 
-def _mover(g: Lists, s: _State, at: int, place: int) -> int:
+def _mover(g: FlatGraph, s: _State, at: int, place: int) -> int:
     """The place's favourite among the applicants at `at` who are allowed there."""
     entry = g.start[g.n_left + place]
     while s.place[g.target[entry]] != at or not s.allowed[g.mirror[entry]]:
@@ -178,14 +178,14 @@ def _mover(g: Lists, s: _State, at: int, place: int) -> int:
     return g.target[entry]
 
 
-def _record_transfer(g: Lists, s: _State, applicant: int, place: int) -> None:
+def _record_transfer(g: FlatGraph, s: _State, applicant: int, place: int) -> None:
     s.trail[s.counters[_TRAIL]] = applicant
     s.trail[s.counters[_TRAIL] + 1] = s.place[applicant]
     s.counters[_TRAIL] += 2
     _transfer(g, s, applicant, place)
 
 
-def _transfer(g: Lists, s: _State, applicant: int, place: int) -> None:
+def _transfer(g: FlatGraph, s: _State, applicant: int, place: int) -> None:
     places, at = s.places, s.place[applicant]
     s.counters[_STEPS] += 20
     for entry in range(g.start[applicant], g.start[applicant + 1]):

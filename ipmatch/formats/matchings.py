@@ -1,0 +1,73 @@
+"""Writing a matching as CSV, xlsx or JSON."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+
+from ipmatch.formats.saving import suffix_of, write_text
+from ipmatch.formats.source import FilePath
+from ipmatch.market.arrays import Ints
+from ipmatch.market.errors import InputError
+from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.market import Market
+from ipmatch.market.matching import Pairs, keys_of, matching_of
+from ipmatch.market.measures import placements
+from ipmatch.market.names import printable
+from ipmatch.result import Result, pairs_as_text
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def write_matching(instance: Instance, matching: Result | Pairs, path: FilePath) -> None:
+    """Save a matching as .csv, .tsv, .xlsx or .json. Tables have a row for the unmatched too."""
+    require_matching_suffix(path)
+    market, suffix = market_of(instance), suffix_of(path)
+    if isinstance(matching, Result):
+        if suffix == ".json":
+            write_text(path, json.dumps(matching.to_dict(), ensure_ascii=False) + "\n")
+            return
+        if matching.matching is None:
+            raise InputError(f"there is no matching to write: the status is {matching.status}")
+        matching = matching.matching
+    keys = keys_of(market, matching)
+    if suffix == ".json":
+        pairs = pairs_as_text(matching_of(market, keys))
+        write_text(path, json.dumps({"pairs": pairs}, ensure_ascii=False) + "\n")
+    elif suffix == ".xlsx":
+        from ipmatch.formats.xlsx import write_workbook
+
+        write_workbook(path, {"Matching": _rows(market, keys, list(map(str, market.names)))})
+    else:
+        cells = [as_cell(str(name)) for name in market.names]
+        write_text(path, _csv(_rows(market, keys, cells), "\t" if suffix == ".tsv" else ","))
+
+
+def require_matching_suffix(path: FilePath) -> None:
+    if suffix_of(path) not in SUFFIXES:
+        raise InputError(f"a matching is written as {', '.join(SUFFIXES)}", str(path))
+
+
+def _rows(market: Market, keys: Ints, names: Sequence[object]) -> Iterable[Sequence[object]]:
+    yield ("left", "right", "choice") if market.two_sided else ("agent", "partner", "choice")
+    for agent, partner, choice in placements(market, keys):
+        yield names[agent], None if partner is None else names[partner], choice or None
+
+
+def as_cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if not isinstance(value, str):
+        return value
+    if value.isalnum():
+        return value
+    lines = "\n".join(map(printable, value.split("\n")))  # CSV quotes a line break
+    return "'" * value.lstrip(" \n").startswith(_FORMULA_STARTS) + lines
+
+
+def _csv(rows: Iterable[Sequence[object]], separator: str) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
+    writer.writerows(rows)
+    text = stream.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # or Excel takes it for a code page
