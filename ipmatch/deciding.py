@@ -16,8 +16,8 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.objectives import cost_objective, size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.result import Decision
-from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline
+from ipmatch.solver.settings import Settings
 
 DECIDERS = ("exact", "kernel", "search-tree", "separation")
 

@@ -10,7 +10,7 @@ from ipmatch.market import limits
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.clock import Clock, StopReason, supervise
 from ipmatch.result import Status
-from ipmatch.solver.exact import Settings
+from ipmatch.solver.settings import Settings
 
 if TYPE_CHECKING:
     import networkx

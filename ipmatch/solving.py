@@ -13,8 +13,8 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.objectives import Blocking, Objective, Terms, default_objective, objective_named
 from ipmatch.market.problem import Problem
 from ipmatch.result import Level, Result, Status, infeasible_note
-from ipmatch.solver.exact import Settings
 from ipmatch.solver.pipeline import Pipeline
+from ipmatch.solver.settings import Settings
 from ipmatch.solver.standing import Standing
 
 
@@ -84,11 +84,7 @@ def _level(objective: Objective, score: float, bound: float | None) -> Level:
         status = "infeasible" if bound == math.inf else "unknown"
     else:
         status = "optimal" if bound is not None and bound >= score else "feasible"
-    value, least = (
-        None if number is None or math.isinf(number) else objective.value(int(number))
-        for number in (score, bound)
-    )
-    return Level(objective.name, status, value, least)
+    return Level(objective.name, status, objective.shown(score), objective.shown(bound))
 
 
 def _result(instance: Instance, pipeline: Pipeline, unmatched_cost: int | None) -> Result:

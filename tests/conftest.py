@@ -8,14 +8,10 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from tuning import EAGER, tune
 
 import ipmatch
 from ipmatch.cli import main
-from ipmatch.solver import pipeline
-from ipmatch.solver.bounds import sums as relaxations
-from ipmatch.solver.search import cost_annealing as cheapest
-from ipmatch.solver.search import growing as largest
-from ipmatch.solver.search import low_ranks as reward_search
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -98,11 +94,4 @@ def quiet():
 @pytest.fixture
 def fast_path(monkeypatch):
     """Small instances go the way of large ones."""
-    monkeypatch.setattr(largest, "_last_patience", lambda standing: 80)
-    monkeypatch.setattr(cheapest, "SMALL_PAIRS", 0)
-    monkeypatch.setattr(relaxations, "LARGE_PAIRS", 8)  # so that both relaxations get their share
-    monkeypatch.setattr(largest, "LARGE_PAIRS", 0)
-    for module in (relaxations, reward_search):
-        monkeypatch.setattr(module, "_AGENTS_PER_BLOCKING_PAIR", 0)
-    monkeypatch.setattr(cheapest, "_SLICE_STEPS", 100)
-    monkeypatch.setattr(pipeline, "BATCH_PAIRS", 1)
+    tune(monkeypatch, **EAGER)

@@ -4,12 +4,14 @@ import dataclasses
 import inspect
 
 import ipmatch
-from ipmatch.cli.common.flags import build_parser
+from ipmatch.cli import COMMANDS, parser_of
 
 CALLS = {
     "blocking_pairs": "instance matching stability=weak",
     "compare": "instance objective=None * algorithms=None time_limit=60 threads=None",
-    "count_stable_matchings": "instance * stability=weak forced=() forbidden=() limit=None",
+    "count_stable_matchings": (
+        "instance * stability=weak forced=() forbidden=() limit=None time_limit=None"
+    ),
     "decide": (
         "instance * budget=None size=None algorithm=exact solver=auto plain=False "
         "time_limit=None threads=None seed=0 unmatched_cost=None"
@@ -43,7 +45,7 @@ CALLS = {
         "threads=None seed=0 unmatched_cost=None weights=None forced=() forbidden=() "
         "progress=None"
     ),
-    "stable_matchings": "instance * stability=weak forced=() forbidden=()",
+    "stable_matchings": "instance * stability=weak forced=() forbidden=() time_limit=None",
     "study": (
         "algorithms * grid=None files=None instances=100 out=None objective=None "
         "guarantees=None seed=0 time_limit=60 workers=None scheduler=None progress=False"
@@ -102,7 +104,8 @@ INPUT = (
 FLAGS = {
     "solve": (
         "--solver --time-limit --threads --seed --plain --stability --force --forbid --forced "
-        "--forbidden --unmatched-cost --weights --report --json INPUT --objective -o --output"
+        "--forbidden --unmatched-cost --weights --report --json INPUT --objective -o --output "
+        "--verbose"
     ),
     "check": "--stability --unmatched-cost --json INPUT",
     "explain": "--json INPUT --side",
@@ -115,7 +118,10 @@ FLAGS = {
         "--size --algorithm -o --output"
     ),
     "compare": "--threads --json INPUT --objective --algorithms --time-limit",
-    "enumerate": "--stability --force --forbid --forced --forbidden --json INPUT --count --limit",
+    "enumerate": (
+        "--stability --force --forbid --forced --forbidden --json INPUT --count --limit "
+        "--time-limit"
+    ),
     "independent-set": (
         "--solver --time-limit --threads --seed --encoding --json --size --complement "
         "--save-instance"
@@ -189,8 +195,8 @@ def test_attributes():
 
 def test_flags():
     found = {
-        command: {flag for action in parser._actions for flag in action.option_strings}
-        for command, parser in build_parser()[1].items()
+        command: {flag for action in parser_of(command)._actions for flag in action.option_strings}
+        for command in COMMANDS
     }
     pinned = {name: flags.replace("INPUT", INPUT).split() for name, flags in FLAGS.items()}
     assert found == {name: {"-h", "--help", *flags} for name, flags in pinned.items()}

@@ -1,1 +1,1 @@
-"""Reading and writing: one file a format, with `source` as the one way in and `saving` as the one way out."""
+"""One file a format, with `source` as the one way in and `saving` as the one way out."""

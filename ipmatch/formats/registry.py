@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ipmatch.formats import glasgow, json_format, preflib, roommates, text
 from ipmatch.formats.saving import suffix_of, write_text
@@ -26,7 +26,7 @@ class Format(NamedTuple):
     recognises: Callable[[Source], bool] = lambda source: False
 
 
-def _glasgow(capacities: bool | None, **style: bool) -> Format:
+def _glasgow(capacities: bool | None, **style: Any) -> Format:
     """With `capacities` None, the content tells whether there are any."""
     holds = ("two sides",) if capacities is False else ("two sides", "capacities")
     parse = partial(glasgow.parse, has_capacities=capacities)

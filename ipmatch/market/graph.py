@@ -27,6 +27,7 @@ class PairGraph:
     mirror: Ints
     rank: Ints  # as written in the market
     origin: Ints  # the market's entry
+    is_presolved: bool = False
 
     @classmethod
     def of(cls, market: Market) -> "PairGraph":

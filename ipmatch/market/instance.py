@@ -131,7 +131,7 @@ class Instance:
         return hash((self.agents, self._market.n_left, self._market.target.tobytes()))
 
     def __repr__(self) -> str:
-        return f"<Instance: {describe(self._profile)}>"
+        return f"<Instance: {describe(self._market)}>"
 
     def _repr_html_(self) -> str:
         from ipmatch.market.markup import instance_html

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -40,6 +41,9 @@ class Objective:
         """The score in the user's terms."""
         return score
 
+    def shown(self, score: float | None) -> float | None:
+        return None if score is None or math.isinf(score) else self.value(int(score))
+
 
 @dataclass(frozen=True, eq=False)
 class Total(Objective):
@@ -48,6 +52,10 @@ class Total(Objective):
     cost: Ints  # by key
     constant: int = 0
     unit: Fraction = Fraction(1)  # negative when the user maximises
+
+    @cached_property
+    def largest(self) -> int:
+        return int(max(self.cost.max(initial=0), -self.cost.min(initial=0)))
 
     def costs(self, graph: PairGraph) -> Ints:
         return self.cost[graph.keys].astype(np.int64)
@@ -152,7 +160,8 @@ def cost_objective(
         raise InputError("the cost of the empty seats is too large to compute exactly")
     # A partner replaces the cost of an empty seat by a rank.
     change = factor[market.owner] * (market.rank - alone[market.owner])
-    return Total(name, change + change[market.mirror], int((factor * alone) @ market.capacity))
+    cost = np.where(market.usable, change + change[market.mirror], 0)
+    return Total(name, cost, int((factor * alone) @ market.capacity))
 
 
 def _weight_objective(market: Market, weights: Mapping[Any, Any] | None) -> Total:

@@ -65,7 +65,7 @@ def export(
     for pair in np.flatnonzero(formulation.x != NO_COLUMN):
         a, b = market.owner[graph.keys[pair]], market.target[graph.keys[pair]]
         label = "_".join(re.sub(r"[^A-Za-z0-9]", "", str(market.names[n]))[:20] for n in (a, b))
-        names[formulation.x[pair]] = f"x{a + 1}_{b - profile.right.start + 1}_{label}"
+        names[formulation.x[pair]] = f"x{a + 1}_{b - market.right.start + 1}_{label}"
     translated = translate(model, names)
     assert translated is not None
     program, variables = translated

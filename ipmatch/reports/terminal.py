@@ -33,3 +33,7 @@ def aligned(rows: Iterable[Sequence[object]]) -> str:
     cells = [list(map(show, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def interval(low: float | None, high: float | None) -> str | float | None:
+    return low if low == high else f"{low:.4f} to {high:.4f} (unproven)"

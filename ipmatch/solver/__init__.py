@@ -1,1 +1,1 @@
-"""The exact pipeline: presolve, bounds, searches, and the solvers of `ipmatch.models`."""
+"""From a problem to a proven optimum. `plan.py` is the table of what runs, and when."""

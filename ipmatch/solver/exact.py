@@ -1,52 +1,46 @@
 """Handing a standing to a back end."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ipmatch.market import limits
+import numpy as np
+
 from ipmatch.market.arrays import Floats, Mask
-from ipmatch.market.clock import Worker
-from ipmatch.market.errors import InputError, SolverError, require_choice
+from ipmatch.market.errors import InputError, SolverError
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.objectives import Total
 from ipmatch.models.backends.choice import (
     HIGHS_DIRECT,
-    SOLVERS,
     beyond_floating_point,
-    require_installed,
     run_backend,
 )
 from ipmatch.models.formulation import Formulation, formulate
 from ipmatch.models.linear import LinearModel
+from ipmatch.solver.settings import Settings
+from ipmatch.solver.stage import Job, Option
 from ipmatch.solver.standing import Standing
 
-# Below this a solver is done sooner than the searches would be compiled.
-SMALL_PAIRS = 600
-LARGE_PAIRS = 20_000  # from here on rewards beat the simplex method
-_MOST_DEFAULT_THREADS = 8
-_HEAD_START_SECONDS = 0.3  # a quick solve should not set off the compiler
-_TINY_PAIRS = 100  # HiGHS has solved these before CP-SAT is imported
+
+def solve_rest(job: Job) -> None:
+    standing, goal = job.standing, None
+    # With a gap of one pair, "is there a better one?" is all that is left to ask.
+    is_largest = job.options in Option.SIZE | Option.CAPACITIES and not job.settings.plain
+    if is_largest and standing.score - standing.bound == 1:
+        goal = int(standing.bound)
+    least_with = np.broadcast_to(job.least_with, standing.graph.n_pairs)
+    usable = least_with <= standing.wanted
+    solve_model(standing, job.settings, usable, least_with[~usable].min(initial=math.inf), goal)
 
 
-@dataclass(frozen=True)
-class Settings:
-    solver: str = "auto"
-    plain: bool = False
-    threads: int = 1
-    seed: int = 0
-
-    @classmethod
-    def of(cls, solver: str, plain: bool, threads: int | None, seed: int) -> "Settings":
-        require_choice("solver", solver, SOLVERS)
-        require_installed(solver)
-        limits.require_integer("the seed", seed)
-        if threads is None:
-            threads = min(limits.cores(), _MOST_DEFAULT_THREADS)
-        limits.require_integer("the number of threads", threads, 1, 1024)
-        return cls(solver, bool(plain), int(threads), int(seed) % 2**31)
+def bisect_regret(job: Job) -> None:
+    """A ceiling on the regret deletes pairs, which tells a solver far more than a row would."""
+    standing, graph = job.standing, job.standing.graph
+    regret = np.maximum(graph.rank[graph.first], graph.rank[graph.second])
+    while not standing.stopped() and standing.chosen is not None:
+        middle = (int(standing.bound) + int(standing.score)) // 2
+        solve_model(standing, job.settings, usable=regret <= middle, goal=middle)
+        if standing.bound <= middle < standing.score:
+            return
 
 
 def solve_model(
@@ -112,35 +106,7 @@ def _backend(standing: Standing, settings: Settings, model: LinearModel) -> str:
     # The relaxation is tight with one seat each, and with places that rank nobody above another.
     tight = graph.two_sided and (graph.one_to_one or graph.places_are_indifferent)
     suits_highs = tight and standing.goal is None
-    return HIGHS_DIRECT if suits_highs or graph.n_pairs < _TINY_PAIRS else "cp-sat"
-
-
-@contextmanager
-def with_search_beside(
-    standing: Standing, settings: Settings, search: Callable[[], object] | None
-) -> Iterator[None]:
-    """Repeat a short search on another thread meanwhile, if there is one to spare."""
-    if search is None or settings.threads == 1 or standing.stopped():
-        yield
-        return
-    over = threading.Event()
-
-    def repeat() -> None:
-        pause = _HEAD_START_SECONDS
-        while not (over.wait(pause) or standing.stopped()):
-            search()
-            pause = 0
-
-    worker = Worker(repeat)
-    worker.start()
-    try:
-        yield
-    finally:
-        over.set()
-    # The search's state is used again afterwards, unless the work is over.
-    while not (standing.stopped() or worker.done.wait(0.01)):
-        pass
-    worker.raise_error()
+    return HIGHS_DIRECT if suits_highs or graph.n_pairs < settings.tuning.tiny else "cp-sat"
 
 
 class _Listener:

@@ -3,22 +3,43 @@
 The set of stable matchings stays exactly as it was, for weak, strong and super stability alike.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmatch.market.graph import PairGraph
+from ipmatch.market.graph import PairGraph, components
 from ipmatch.solver.compiled.kernel import FlatGraph, Kernel
+from ipmatch.solver.stage import Job
 
 # The Hall rule is optional, so it gives up after this many steps per entry.
 _HALL_EFFORT = 1500
 
 
+def delete_pairs(job: Job) -> None:
+    standing = job.standing
+    if not standing.graph.is_presolved:
+        standing.move_to(presolve(standing.graph, standing.clock.stopped))
+    graph, forced = standing.graph, standing.problem.forced
+    if graph.mask_of(forced).sum() < len(forced):
+        standing.raise_bound(math.inf, "presolve")
+    elif not graph.n_pairs:
+        standing.offer(np.zeros(0, bool), "presolve")
+        standing.raise_bound(standing.score, "presolve")
+
+
+def split(job: Job) -> None:
+    graph = job.standing.graph
+    parts = job.standing.split(components(graph, max(job.tuning.batch, graph.n_pairs // 100)))
+    if len(parts) > 1:
+        job.parts = [Job(part, job.settings, job.market) for part in parts]
+
+
 def presolve(graph: PairGraph, stopped: Callable[[], bool] = lambda: False) -> PairGraph:
     graph = apply_linear_rule(graph)
-    return graph if graph.strict else apply_hall_rule(graph, stopped)
+    return replace(graph if graph.strict else apply_hall_rule(graph, stopped), is_presolved=True)
 
 
 def _reduced(graph: PairGraph, alive: Any, always_full: Any) -> PairGraph:

@@ -12,7 +12,7 @@ from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import SolverError
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.objectives import Blocking, Objective
+from ipmatch.market.objectives import Blocking, Objective, Total
 from ipmatch.market.problem import Problem
 
 
@@ -52,6 +52,11 @@ class Standing:
         if self.goal is not None and (self.score <= self.goal or self.bound > self.goal):
             return True
         return self.bound >= self.score
+
+    @property
+    def costs(self) -> Ints:
+        assert isinstance(self.objective, Total)
+        return self.objective.costs(self.graph)
 
     @property
     def target(self) -> int:

@@ -7,15 +7,13 @@ from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import odd_ring_text, stable_partition
 from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.two_approximation import round_relaxation
-from ipmatch.market.market import Market
 from ipmatch.market.objectives import Total
-from ipmatch.solver.standing import Standing
+from ipmatch.solver.stage import Job
 
 
-def use_strictness(standing: Standing, market: Market) -> None:
+def use_strictness(job: Job) -> None:
+    standing, market = job.standing, job.market
     graph, objective = standing.graph, standing.objective
-    if not graph.strict or standing.stopped():
-        return
     lists = Lists(graph)
     if graph.two_sided:
         method, matched = "gale-shapley", defer_acceptance(lists, lists.left)

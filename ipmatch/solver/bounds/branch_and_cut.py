@@ -10,17 +10,16 @@ import numpy as np
 from ipmatch.market.arrays import Floats, Ints, changes
 from ipmatch.market.graph import PairGraph
 from ipmatch.models.fullness_cuts import CutoffRelaxation
-from ipmatch.models.lazy_rows import TOLERANCE, mass_before
-from ipmatch.solver.bounds.sums import AnyRelaxation
+from ipmatch.models.lazy_rows import TOLERANCE, Relaxation, mass_before
+from ipmatch.solver.bounds.reward_nodes import RewardRelaxation
 from ipmatch.solver.standing import Standing, whole_bound
 
 METHOD = "branch and cut"
+AnyRelaxation = Relaxation | RewardRelaxation
 
 
 class BranchAndCut:
-    def __init__(
-        self, standing: Standing, between_rounds: Callable[[], object] = lambda: None
-    ) -> None:
+    def __init__(self, standing: Standing, between_rounds: Callable[[], object] | None) -> None:
         self.standing, self.graph, self.between_rounds = standing, standing.graph, between_rounds
         # For each pair, a bound on the solutions that use it.
         self.least_with: Floats = np.full(self.graph.n_pairs, -math.inf)
@@ -60,7 +59,8 @@ class BranchAndCut:
         def report(bound: float) -> None:
             if not len(banned):
                 self.standing.raise_bound(min(bound, self._least_open()), METHOD)
-            self.between_rounds()
+            if self.between_rounds:
+                self.between_rounds()
 
         value = relaxation.solve(wanted, report)
         if not len(banned) and value is not None and self._is_promising(value + 0.5):

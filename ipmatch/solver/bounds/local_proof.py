@@ -13,9 +13,37 @@ from ipmatch.market.arrays import Ints, Mask, spans
 from ipmatch.market.graph import PairGraph, component_labels
 from ipmatch.models.formulation import formulate
 from ipmatch.models.linear import Form
+from ipmatch.solver.search.growing import Growing
+from ipmatch.solver.stage import Job
 from ipmatch.solver.standing import Standing
 
 METHOD = "local relaxation"
+
+
+def prove(job: Job) -> None:
+    job.shared(_BothSides).run(job.shared(Growing).steps)
+
+
+class _BothSides:
+    """A local proof from each side. The one that has cost less goes next."""
+
+    def __init__(self, job: Job) -> None:
+        self.standing, self.tuning, self.work = job.standing, job.tuning, 0
+        self.sides: list[LocalProof] = []
+
+    def run(self, search_steps: int) -> None:
+        """Take about as long in all as the search has."""
+        standing, tuning = self.standing, self.tuning
+        while not standing.stopped() and standing.chosen is not None:
+            if not self.sides or self.sides[0].chosen is not standing.chosen:
+                self.sides = [LocalProof(standing, standing.chosen, left) for left in (True, False)]
+            proof = min(self.sides, key=lambda side: (side.stuck, side.next_work))
+            allowed = tuning.free_lp_pairs + search_steps // tuning.steps_per_lp_pair
+            if proof.stuck or self.work + proof.next_work - proof.work > allowed:
+                return
+            self.work -= proof.work
+            proof.step()
+            self.work += proof.work
 
 
 class LocalProof:

@@ -1,47 +1,90 @@
-"""Choosing the relaxation for branch and cut."""
+"""Bounding a sum of pair costs: by the cheapest matching, and then by branch and cut."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ipmatch.market.arrays import Ints
-from ipmatch.models.fullness_cuts import CutoffRelaxation, cut_terms
-from ipmatch.models.lazy_rows import Relaxation
+from ipmatch.market.objectives import Total
 from ipmatch.solver.bounds.hungarian import CheapestMatching
-from ipmatch.solver.bounds.reward_nodes import RewardRelaxation
-from ipmatch.solver.exact import LARGE_PAIRS
-from ipmatch.solver.standing import Standing
+from ipmatch.solver.search import cost_annealing
+from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.stage import Job, Option
 
-AnyRelaxation = Relaxation | RewardRelaxation
-_AGENTS_PER_BLOCKING_PAIR = 25  # with more blocking pairs the simplex method beats rewards
+_MOST_PENALTY = 100  # in costs of a pair; any penalty gives a valid bound
 _MOST_REWARDED_COST = 100_000  # scaled and fined, it must stay within 63 bits
-_MOST_CUT_TERMS = 10_000_000
 
 
-def relaxation_for(
-    standing: Standing, costs: Ints, penalised: tuple[CheapestMatching, int] | None = None
-) -> AnyRelaxation | None:
-    """`penalised` is a cheapest matching under the ceilings' penalties, with their allowance."""
-    graph, problem, start = standing.graph, standing.problem, None
-    if not graph.one_to_one and (problem.stability != "weak" or cut_terms(graph) > _MOST_CUT_TERMS):
-        return None
-    if penalised is not None:
-        cheapest, allowance = penalised
-        if _suits_rewards(standing, cheapest):
-            return RewardRelaxation(standing, cheapest, allowance, np.abs(costs).max() // 50 + 1)
-        if problem.ceilings:
-            cheapest.solve(costs, standing.stopped)
-        start = cheapest.chosen, cheapest.prices
-    kind = Relaxation if graph.one_to_one else CutoffRelaxation
-    return kind(graph, problem, costs, start, standing.stopped)
+@dataclass
+class _Unstable:
+    """The cheapest matching of all. Ceilings are penalties, which add at most `allowance`."""
+
+    job: Job
+    cheapest: CheapestMatching | None = None
+    allowance: int = 0
 
 
-def _suits_rewards(standing: Standing, cheapest: CheapestMatching) -> bool:
-    graph = standing.graph
+def ignore_stability(job: Job) -> None:
+    """The cheapest matching is a bound, and often stable."""
+    standing, graph, found = job.standing, job.standing.graph, job.shared(_Unstable)
+    costs = standing.costs
+    penalty = int(np.abs(costs).max()) * min(graph.n, _MOST_PENALTY) + 1
+    for earlier, most in standing.problem.ceilings:
+        assert isinstance(earlier, Total)
+        costs = costs + penalty * earlier.costs(graph)
+        found.allowance += penalty * most
+    found.cheapest = cheapest = CheapestMatching(graph)
+    cheapest.solve(costs, standing.stopped)
+    standing.raise_bound(cheapest.bound - found.allowance, "cheapest matching")
+    standing.offer(chosen := cheapest.chosen, "cheapest matching")
+    if standing.problem.is_classic and not standing.stopped():
+        # Repair it: its left agents who block enter the market anew.
+        kept = chosen & ~np.isin(graph.ends[0], graph.ends[0][graph.blocked(chosen)])
+        repaired = ChainSearch(graph, standing.costs, job.settings.seed, kept)
+        standing.offer(repaired.chosen, "local search")
+
+
+def branch_and_cut(job: Job) -> None:
+    from ipmatch.models.fullness_cuts import CutoffRelaxation, cut_terms
+    from ipmatch.models.lazy_rows import Relaxation
+    from ipmatch.solver.bounds.branch_and_cut import AnyRelaxation, BranchAndCut
+    from ipmatch.solver.bounds.reward_nodes import RewardRelaxation
+
+    standing, graph, tuning, found = (
+        job.standing,
+        job.standing.graph,
+        job.tuning,
+        job.shared(_Unstable),
+    )
+    costs, problem, cheapest, start = standing.costs, standing.problem, found.cheapest, None
+    if not graph.one_to_one and (
+        Option.STRONG in job.options or cut_terms(graph) > tuning.most_cut_terms
+    ):
+        return
+    relaxation: AnyRelaxation
+    if cheapest is not None and _suits_rewards(job, cheapest):
+        unit = np.abs(costs).max() // 50 + 1
+        relaxation = RewardRelaxation(standing, cheapest, found.allowance, unit)
+    else:
+        if cheapest is not None:
+            if problem.ceilings:
+                cheapest.solve(costs, standing.stopped)
+            start = cheapest.chosen, cheapest.prices
+        kind = Relaxation if graph.one_to_one else CutoffRelaxation
+        relaxation = kind(graph, problem, costs, start, standing.stopped)
+    nodes = tuning.nodes_for_size if Option.SIZE in job.options else tuning.nodes_with_capacities
+    # With capacities a dive may find nothing for long, so a single thread takes turns.
+    takes_turns = not graph.one_to_one and Option.SUM in job.options and cost_annealing.pays(job)
+    tree = BranchAndCut(standing, job.search if takes_turns else None)
+    tree.run(tuning.nodes if graph.one_to_one else nodes, relaxation)
+    job.least_with = tree.least_with
+
+
+def _suits_rewards(job: Job, cheapest: CheapestMatching) -> bool:
+    graph, tuning = job.standing.graph, job.tuning
+    sound_for = Option.SIZE | Option.SUM | Option.GOAL | Option.HELD_SUM | Option.HELD_OPEN
     return (
-        graph.one_to_one
-        and graph.n_pairs >= LARGE_PAIRS
-        and replace(standing.problem, ceilings=()).is_classic
+        job.options in sound_for
+        and graph.n_pairs >= tuning.large
         and np.abs(cheapest.costs).max() <= _MOST_REWARDED_COST
-        and graph.blocked(cheapest.chosen).sum() * _AGENTS_PER_BLOCKING_PAIR <= graph.n
+        and graph.blocked(cheapest.chosen).sum() * tuning.agents_per_blocking_pair <= graph.n
     )

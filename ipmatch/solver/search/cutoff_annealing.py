@@ -14,7 +14,6 @@ from ipmatch.market.arrays import Mask
 from ipmatch.market.graph import PairGraph
 from ipmatch.solver.compiled.kernel import FlatGraph, Kernel, below, random_state
 
-MAX_PLACES = 1000  # the table of possible transfers is quadratic
 _SHIFT_BITS = 5  # a move shifts a cut-off by up to 16 tiers, mostly by few
 _SIZE, _BEST, _TRAIL, _STEPS = range(4)
 # The first 32 powers of two differ modulo 37.

@@ -4,28 +4,32 @@ import random
 
 from ipmatch.algorithms.irving import Partition, stable_partition
 from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.three_halves import apply_thrice
 from ipmatch.market.objectives import Blocking
-from ipmatch.solver.exact import Settings
 from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.stage import Job
 from ipmatch.solver.standing import Standing
 
 _TIE_BREAKS = 8  # about half of all ways to break roommates' ties leave a stable matching
 _RING_ATTEMPTS = 30
 
 
-def find_incumbent(standing: Standing, settings: Settings) -> None:
-    graph = standing.graph
-    if standing.stopped():
-        return
+def first_chains(job: Job) -> ChainSearch:
+    return ChainSearch(job.standing.graph, None, job.settings.seed)
+
+
+def find(job: Job) -> None:
+    standing, graph, settings = job.standing, job.standing.graph, job.settings
     if graph.two_sided:
-        standing.offer(ChainSearch(graph, None, settings.seed).chosen, "local search")
+        standing.offer(job.shared(first_chains).chosen, "local search")
         return
     lists = Lists(graph)
     if isinstance(standing.objective, Blocking):
         _break_rings(standing, lists, settings.seed)
     for attempt in range(1 if graph.strict else _TIE_BREAKS):
         if standing.chosen is None:
-            offer_partition(standing, lists.with_ties_shuffled(settings.seed + attempt))
+            shuffled = lists.with_ties_shuffled(settings.seed + attempt)
+            _offer(standing, shuffled, stable_partition(shuffled))
 
 
 def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:
@@ -44,8 +48,13 @@ def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:
             rest = rest.without([rng.choice(ring) for ring in odd_rings])
 
 
-def offer_partition(standing: Standing, lists: Lists) -> None:
-    _offer(standing, lists, stable_partition(lists))
+def fall_back(standing: Standing) -> None:
+    """For a run that was stopped empty-handed: linear time, and nothing to compile."""
+    lists = Lists(standing.graph)
+    if standing.graph.two_sided:
+        standing.offer_entries(apply_thrice(lists), "three-halves")
+    else:
+        _offer(standing, lists, stable_partition(lists))
 
 
 def _offer(standing: Standing, lists: Lists, partition: Partition) -> None:

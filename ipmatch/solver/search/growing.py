@@ -1,100 +1,52 @@
-"""The largest weakly stable matching of two sides: searches and proofs take turns."""
+"""Looking for a larger stable matching of two sides: chains and cut-offs take turns."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from ipmatch.solver.bounds.local_proof import LocalProof
-from ipmatch.solver.bounds.maximum_matching import hopeful_agents, size_bound
-from ipmatch.solver.exact import LARGE_PAIRS, SMALL_PAIRS, Settings, solve_model, with_search_beside
+from ipmatch.solver.bounds.maximum_matching import hopeful_agents
 from ipmatch.solver.search.chains import ChainSearch
-from ipmatch.solver.search.cutoff_annealing import MAX_PLACES, CutoffSearch
-from ipmatch.solver.standing import Standing
+from ipmatch.solver.search.cutoff_annealing import CutoffSearch
+from ipmatch.solver.search.first_matching import first_chains
+from ipmatch.solver.stage import Job
 
-_MOST_TREE_PAIRS, _TREE_NODES = 6000, 300  # with equal costs, larger LPs stall
-_SLICE_STEPS = 1_000_000  # between two looks at the clock
-_STEPS_PER_LP_PAIR = 3000  # the search steps that take as long as a pair in a local relaxation
-_FREE_LP_PAIRS = 4000
-_FIRST_PATIENCE, _MOST_PATIENCE = 20, 5000  # steps without a gain, for each pair
-_COLD, _WARM = 0.0001, 0.003  # the chance that the cut-off search accepts losing a pair
+_COLD, _WARM = 0.0001, 0.003  # the chance that cut-off annealing accepts losing a pair
 
 
-def raise_size(standing: Standing, settings: Settings) -> Iterator[None]:
-    graph = standing.graph
-    searches = _Searches(standing, settings.seed)
-    if not standing.closed:
-        standing.raise_bound(-size_bound(graph, searches.chains.chosen), "matching bound")
-    yield
-    proofs, patience = _Proofs(standing), _FIRST_PATIENCE
-    try_cuts = (
-        not graph.one_to_one and graph.n_pairs <= _MOST_TREE_PAIRS and settings.solver == "auto"
-    )
-    while not standing.stopped():
-        try_rewards = (
-            patience == _FIRST_PATIENCE and graph.one_to_one and graph.n_pairs >= LARGE_PAIRS
-        )
-        searches.run(_SLICE_STEPS if try_rewards else patience * graph.n_pairs)
-        if patience >= _last_patience(standing):
-            break
-        if not try_cuts:
-            proofs.run(searches.steps)
-        if try_rewards:
-            _try_rewards(standing, settings, searches, proofs)
-        patience *= 2
-    yield
-    if try_cuts:
-        _try_cuts(standing, settings, searches)
-    # With a gap of one, "is there a better one?" is all that is left to ask.
-    goal = int(standing.bound) if standing.score - standing.bound == 1 else None
-    with with_search_beside(standing, settings, searches.run_a_slice):
-        solve_model(standing, settings, goal=goal if standing.goal is None else None)
+def search(job: Job) -> None:
+    patience = job.patience * job.standing.graph.n_pairs
+    job.shared(Growing).run(job.tuning.slice_steps if awaits_low_ranks(job) else patience)
 
 
-def _try_rewards(
-    standing: Standing, settings: Settings, searches: "_Searches", proofs: "_Proofs"
-) -> None:
-    if standing.stopped():
-        return
-    from ipmatch.solver.search.low_ranks import search_by_rewards
-
-    with with_search_beside(standing, settings, searches.run_a_slice):
-        for _ in search_by_rewards(standing):
-            proofs.run(searches.steps)
+def run_a_slice(job: Job) -> None:
+    job.shared(Growing).run(job.tuning.slice_steps)
 
 
-def _try_cuts(standing: Standing, settings: Settings, searches: "_Searches") -> None:
-    if standing.stopped():
-        return
-    from ipmatch.solver.bounds.branch_and_cut import BranchAndCut
-    from ipmatch.solver.bounds.sums import relaxation_for
-
-    if (relaxation := relaxation_for(standing, np.full(standing.graph.n_pairs, -1))) is not None:
-        with with_search_beside(standing, settings, searches.run_a_slice):
-            BranchAndCut(standing).run(_TREE_NODES, relaxation)
+def awaits_low_ranks(job: Job) -> bool:
+    graph, tuning = job.standing.graph, job.tuning
+    is_first = job.patience == tuning.first_patience and is_patient(job)
+    return is_first and graph.one_to_one and graph.n_pairs >= tuning.large
 
 
-def _last_patience(standing: Standing) -> int:
-    """How long to search before turning to a solver, which is slower the larger the market."""
-    pairs = standing.graph.n_pairs
-    if pairs < SMALL_PAIRS:
-        return 0
-    return min(pairs // 4, _MOST_PATIENCE) if standing.goal is None else pairs // 200
+def is_patient(job: Job) -> bool:
+    """Whether to search on before turning to a solver, which is slower the larger the market."""
+    standing, tuning, pairs = job.standing, job.tuning, job.standing.graph.n_pairs
+    most = min(pairs // 4, tuning.most_patience) if standing.goal is None else pairs // 200
+    return pairs >= tuning.small and job.patience < most and not standing.stopped()
 
 
-class _Searches:
-    def __init__(self, standing: Standing, seed: int) -> None:
-        self.standing, self.seed, self.turn, self.steps = standing, seed, 0, 0
-        self.chains = ChainSearch(standing.graph, None, seed)
+class Growing:
+    def __init__(self, job: Job) -> None:
+        self.standing, self.seed, self.tuning = job.standing, job.settings.seed, job.tuning
+        self.chains = job.shared(first_chains)
         self.cutoffs: CutoffSearch | None = None
-        self.spell = 0
-        standing.offer(self.chains.chosen, "local search")
+        self.turn = self.steps = self.spell = 0
 
     def run(self, patience: int) -> None:
         """Search until that many steps in a row have gained nothing."""
-        standing, graph = self.standing, self.standing.graph
-        few_places = graph.n - (graph.n_left or 0) <= MAX_PLACES and not graph.one_to_one
-        steps, idle = min(patience, max(_SLICE_STEPS, 5 * graph.n_pairs)), 0
+        standing, graph, tuning = self.standing, self.standing.graph, self.tuning
+        few_places = graph.n - (graph.n_left or 0) <= tuning.most_places and not graph.one_to_one
+        steps, idle = min(patience, max(tuning.slice_steps, 5 * graph.n_pairs)), 0
         while idle < patience and not standing.stopped():
             before, self.turn = standing.score, self.turn + 1
             if few_places and self.turn > 1 and self.turn % 5 > 1:
@@ -103,9 +55,6 @@ class _Searches:
                 self._follow_chains(steps)
             self.steps += steps
             idle = idle + steps if standing.score == before else 0
-
-    def run_a_slice(self) -> None:
-        self.run(_SLICE_STEPS)
 
     def _follow_chains(self, steps: int) -> None:
         standing = self.standing
@@ -134,26 +83,3 @@ class _Searches:
         if self.cutoffs.best_size > -standing.score:
             self.chains = ChainSearch(graph, None, self.seed + self.turn, self.cutoffs.best)
             standing.offer(self.chains.chosen, "cut-off search")
-
-
-class _Proofs:
-    """A local proof from each side. The one that has cost less goes next."""
-
-    def __init__(self, standing: Standing) -> None:
-        self.standing = standing
-        self.sides: list[LocalProof] = []
-        self.work = 0
-
-    def run(self, search_steps: int) -> None:
-        """Take about as long in all as the search has."""
-        standing = self.standing
-        while not standing.stopped() and standing.chosen is not None:
-            if not self.sides or self.sides[0].chosen is not standing.chosen:
-                self.sides = [LocalProof(standing, standing.chosen, left) for left in (True, False)]
-            proof = min(self.sides, key=lambda side: (side.stuck, side.next_work))
-            work = self.work + proof.next_work - proof.work
-            if proof.stuck or work > _FREE_LP_PAIRS + search_steps // _STEPS_PER_LP_PAIR:
-                return
-            self.work -= proof.work
-            proof.step()
-            self.work += proof.work

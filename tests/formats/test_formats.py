@@ -13,9 +13,10 @@ from oracle import Oracle
 import ipmatch
 from ipmatch import Instance, limits
 from ipmatch.formats.graphs import parse_graph
-from ipmatch.formats.registry import FORMATS, parse, render
+from ipmatch.formats.registry import FORMATS, render
 from ipmatch.formats.source import Source
 from ipmatch.market.instance import market_of
+from ipmatch.reading import parse
 
 pytestmark = pytest.mark.usefixtures("quiet")
 

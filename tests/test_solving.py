@@ -5,12 +5,12 @@ import random
 import pytest
 from markets import KINDS, market, seeds, strict
 from oracle import Oracle
+from tuning import tune
 
 import ipmatch
 from ipmatch.market.objectives import OBJECTIVES
 from ipmatch.models.backends.choice import require_installed
 from ipmatch.solver import exact
-from ipmatch.solver.search import cost_annealing as cheapest
 from ipmatch.solver.standing import Standing
 
 WAYS = [(solver, plain) for solver in ("auto", "cp-sat", "highs", "cbc") for plain in (False, True)]
@@ -89,7 +89,7 @@ def test_lexicographic_lists(solver, plain, fast_path):
 
 @pytest.mark.parametrize("kind", ["marriage", "roommates"])
 def test_solver_takes_over_from_branch_and_cut(kind, fast_path, monkeypatch):
-    monkeypatch.setattr(cheapest, "_NODES", 1)
+    tune(monkeypatch, nodes=1)
     for seed in seeds(60):
         objectives = ["sex-equal" if kind == "marriage" else "min-size", "max-weight"][seed % 2 :]
         agrees(market(kind, seed), objectives, random.Random(seed), constrained=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from graphs import cases, named
 from markets import KINDS, seeds
+from tuning import tune
 
 import ipmatch
 from ipmatch.market.clock import Clock
@@ -15,13 +16,13 @@ from ipmatch.models.backends.highs import relax
 from ipmatch.models.formulation import formulate
 from ipmatch.models.fullness_cuts import CutoffRelaxation
 from ipmatch.models.lazy_rows import Relaxation
-from ipmatch.solver.bounds import sums as relaxations
 from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.bounds.rewards import Rewards
 from ipmatch.solver.presolve import presolve
-from ipmatch.solver.search import cost_annealing as cheapest_module
+from ipmatch.solver.search import low_ranks
 from ipmatch.solver.search.chains import ChainSearch
-from ipmatch.solver.search.low_ranks import search_by_rewards
+from ipmatch.solver.settings import Settings
+from ipmatch.solver.stage import Job
 from ipmatch.solver.standing import Standing, whole_bound
 
 
@@ -91,9 +92,7 @@ def test_branching_on_rewards_agrees_with_the_simplex_method(objective, monkeypa
         instance = ipmatch.generate("marriage", 70, length=25, ties=0.6, seed=seed)
         expected = ipmatch.solve(instance, objective, threads=1)
         with monkeypatch.context() as patch:
-            patch.setattr(cheapest_module, "SMALL_PAIRS", 0)
-            patch.setattr(relaxations, "LARGE_PAIRS", 0)
-            patch.setattr(relaxations, "_AGENTS_PER_BLOCKING_PAIR", 0)
+            tune(patch, small=0, large=0, agents_per_blocking_pair=0)
             found = ipmatch.solve(instance, objective, threads=1)
         assert found.levels == expected.levels
 
@@ -106,7 +105,7 @@ def test_the_search_by_rewards_finds_the_largest():
         standing = Standing(graph, Problem(), size_objective(numbered), Clock())
         standing.offer(ChainSearch(graph, None, 1).chosen, "start")
         start = standing.score
-        list(search_by_rewards(standing))
+        low_ranks.search(Job(standing, Settings(), numbered))
         assert -start < -standing.score == ipmatch.solve(instance).value
 
 

@@ -1,7 +1,8 @@
-"""The commands that question a matching: check and explain."""
+"""`ipmatch check`"""
 
 from argparse import Namespace
 
+from ipmatch.cli.common.flags import Parser, add_flags, add_input
 from ipmatch.cli.common.inputs import for_each_input
 from ipmatch.cli.common.output import print_json, show
 from ipmatch.market import limits
@@ -11,14 +12,20 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import InvalidMatchingError, keys_of, matching_of
 from ipmatch.market.measures import cost_of
 from ipmatch.market.names import printable
-from ipmatch.reports.explanations import Outcome, explain
+from ipmatch.reports.explanations import Outcome
 from ipmatch.result import pairs_as_text
 from ipmatch.sheets.pairs import read_matching
 
 _SHOWN_BLOCKING_PAIRS = 200
 
 
-def check_command(arguments: Namespace) -> int:
+def declare(parser: Parser) -> None:
+    add_flags(parser, "--stability", "--unmatched-cost", "--json")
+    add_input(parser, "?")
+    parser.add_argument("matching", metavar="MATCHING", help="a .csv, .xlsx or .json file of pairs")
+
+
+def main(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
         market = market_of(instance)
         try:
@@ -49,20 +56,4 @@ def check_command(arguments: Namespace) -> int:
         return int(len(blocking) > 0)
 
     limits.require_unmatched_cost(arguments.unmatched_cost)
-    return for_each_input(arguments, handle)
-
-
-def explain_command(arguments: Namespace) -> int:
-    def handle(file: str, instance: Instance, time_limit: float | None) -> int:
-        matching = read_matching(instance, arguments.matching, encoding=arguments.encoding)
-        side = arguments.side
-        if side is None and market_of(instance).directories[0].get(arguments.agent) is not None:
-            side = "left"
-        text = explain(instance, matching, arguments.agent, side)
-        if arguments.json:
-            print_json({"file": file, "agent": arguments.agent, "explanation": text.split("\n")})
-        else:
-            show(text.replace("\n", "\n  "))
-        return 0
-
     return for_each_input(arguments, handle)

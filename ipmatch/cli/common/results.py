@@ -1,0 +1,50 @@
+"""Printing and saving what a command has found."""
+
+from argparse import Namespace
+
+import ipmatch
+from ipmatch.cli.common.inputs import Interrupted, require_outputs
+from ipmatch.cli.common.output import complain, print_json, show
+from ipmatch.formats.matchings import require_matching_suffix, write_matching
+from ipmatch.market.instance import Instance
+from ipmatch.market.matching import Matching
+from ipmatch.market.names import printable
+from ipmatch.reports.terminal import result_text
+from ipmatch.result import Result
+
+
+def pairs_line(matching: Matching) -> str:
+    return ", ".join(f"{printable(a)} - {printable(b)}" for a, b in matching) or "(no pairs)"
+
+
+def prepare_outputs(arguments: Namespace) -> None:
+    if arguments.output:
+        require_matching_suffix(arguments.output)
+    require_outputs(arguments, arguments.output, getattr(arguments, "report", None))
+
+
+def deliver(arguments: Namespace, file: str, result: Result) -> int:
+    try:  # files first: the reader of the output may go away
+        is_json = str(arguments.output).lower().endswith(".json")
+        save(arguments, result.instance, result if is_json else result.matching)
+        if arguments.report:
+            ipmatch.write_report(result, arguments.report)
+    finally:
+        if arguments.json:
+            print_json({"file": file, **result.to_dict()})
+        else:
+            show(result_text(result))
+    return exit_code(result.status != "unknown", result.stop_reason)
+
+
+def save(arguments: Namespace, instance: Instance, found: Result | Matching | None) -> None:
+    if arguments.output and found is None:
+        complain(f"there is no matching, so {arguments.output} was not written", "warning")
+    elif arguments.output and found is not None:
+        write_matching(instance, found, arguments.output)
+
+
+def exit_code(answered: bool, stop_reason: str) -> int:
+    if stop_reason == "interrupted":
+        raise Interrupted(int(not answered))
+    return int(not answered)

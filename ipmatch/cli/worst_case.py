@@ -1,0 +1,47 @@
+"""`ipmatch worst-case`"""
+
+import os
+import sys
+from argparse import Namespace
+
+import ipmatch
+from ipmatch.cli.common.flags import Parser, add_flags, add_output
+from ipmatch.cli.common.inputs import require_outputs
+from ipmatch.cli.common.output import complain, print_json, show
+from ipmatch.formats.registry import render
+from ipmatch.market.instance import market_of
+
+
+def declare(parser: Parser) -> None:
+    add = parser.add_argument
+    add_flags(parser, "--seed", "--json")
+    add("algorithm", metavar="ALGORITHM", help="a name, or file.py:function")
+    add("--size", type=int, required=True, help="agents a side, or roommates")
+    add("--kind", help="marriage or roommates (default: what suits the algorithm)")
+    add("--ties", default="both", help="who may have them: left, right, both (default) or none")
+    add("--objective", help="max-size or egalitarian")
+    add("--guarantee", type=float, metavar="RATIO", help="fail if this is exceeded")
+    add("--steps", type=int, default=20_000, metavar="N", help="default: 20000")
+    add("--time-limit", type=float, default=60, metavar="S", help="default: 60")
+    add_output(parser, "save the instance, with its agents in the order of application")
+
+
+def main(arguments: Namespace) -> int:
+    require_outputs(arguments, arguments.output)
+    sys.path.append(os.getcwd())
+    worst = ipmatch.worst_case(
+        arguments.algorithm, arguments.size, kind=arguments.kind, ties=arguments.ties,
+        objective=arguments.objective, guarantee=arguments.guarantee, steps=arguments.steps,
+        time_limit=arguments.time_limit, seed=arguments.seed,
+    )  # fmt: skip
+    if arguments.output:
+        ipmatch.write(worst.instance, arguments.output)
+    text = render(market_of(worst.instance), "text")
+    if arguments.json:
+        print_json(vars(worst) | {"instance": text, "order": list(worst.order)})
+    else:
+        show(f"# ratio {worst.ratio:.4f}: value {worst.value}, optimum {worst.optimum}")
+        show(text.removesuffix("\n"))
+    if worst.fault:
+        complain(f"{arguments.algorithm} fails on this instance: {worst.fault}")
+    return int(worst.fault is not None)

@@ -1,0 +1,130 @@
+"""The plan of stages, and the one loop that runs it. docs/method.md says what each is for."""
+
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from itertools import groupby
+
+from ipmatch.market.clock import Worker
+from ipmatch.solver import exact, presolve, strict
+from ipmatch.solver.bounds import local_proof, maximum_matching, sums
+from ipmatch.solver.search import cost_annealing, cutoff_flows, first_matching, growing, low_ranks
+from ipmatch.solver.stage import Job, Option, Stage
+
+_log = logging.getLogger("ipmatch.stages")
+
+# No set here is "everything": a new option must be added, with an argument, to each that takes it.
+SUMS = Option.SIZE | Option.SUM
+GROWING = Option.SIZE | Option.CAPACITIES | Option.GOAL
+ANNEALING = GROWING | Option.SUM | Option.LARGE_COSTS
+HELD = Option.HELD_SUM | Option.HELD_OPEN
+FLOWS = ANNEALING | HELD | Option.HELD_OTHER | Option.FIXED
+LINEAR = SUMS | HELD | Option.CAPACITIES | Option.GOAL | Option.FIXED | Option.STRONG
+APART = (LINEAR | Option.ROOMMATES | Option.LARGE_COSTS) & ~(Option.GOAL | Option.HELD_OPEN)
+STABLE = FLOWS | LINEAR | Option.ROOMMATES | Option.REGRET | Option.BALANCE | Option.BLOCKING
+MODELLED = STABLE | Option.MAY_BLOCK
+
+
+def _is_auto(job: Job) -> bool:
+    return job.settings.solver == "auto"
+
+
+def _grows(job: Job) -> bool:
+    """The largest matching of two sides has searches of its own, and needs none for costs."""
+    return job.options in GROWING
+
+
+def _cuts_prove_size(job: Job) -> bool:
+    is_small = job.standing.graph.n_pairs <= job.tuning.most_pairs_for_size
+    return _is_auto(job) and Option.CAPACITIES in job.options and is_small
+
+
+SOLVER = Stage("solver", "exact", exact.solve_rest, MODELLED, accompanied=True)
+POLISH = Stage("cut-off flows", "search", cutoff_flows.descend, FLOWS,
+               lambda job: not _grows(job) and cutoff_flows.pays(job))  # fmt: skip
+PLAN = (
+    Stage("strict lists", "exact", strict.use_strictness, STABLE,
+          lambda job: _is_auto(job) and job.standing.graph.strict),
+    Stage("presolve", "presolve", presolve.delete_pairs, STABLE),
+    Stage("components", "presolve", presolve.split, APART),
+    Stage("first matching", "search", first_matching.find, MODELLED),
+    Stage("matching bound", "bound", maximum_matching.bound, MODELLED,
+          lambda job: Option.SIZE in job.options),
+    Stage("size search", "search", growing.search, GROWING, repeats=True),
+    Stage("local relaxation", "bound", local_proof.prove, GROWING,
+          lambda job: growing.is_patient(job) and not _cuts_prove_size(job), repeats=True),
+    Stage("low ranks", "search", low_ranks.search, GROWING & ~Option.CAPACITIES,
+          growing.awaits_low_ranks, repeats=True, accompanied=True),
+    Stage("cheapest matching", "bound", sums.ignore_stability, LINEAR,
+          lambda job: not _grows(job) and job.standing.graph.n_pairs >= job.tuning.small),
+    POLISH,
+    Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
+          lambda job: _cuts_prove_size(job) if _grows(job) else _is_auto(job), accompanied=True),
+    Stage("annealing", "search", cost_annealing.anneal, ANNEALING,
+          lambda job: not _grows(job) and cost_annealing.pays(job)),
+    Stage("bisection", "exact", exact.bisect_regret, STABLE,
+          lambda job: Option.REGRET in job.options),
+    SOLVER,
+)  # fmt: skip
+# The first of these that applies goes on, a slice at a time, beside an accompanied stage.
+BESIDE = (
+    Stage("size search", "search", growing.run_a_slice, GROWING),
+    Stage("annealing", "search", cost_annealing.run_a_slice, ANNEALING),
+    Stage("wandering flows", "search", cutoff_flows.wander, FLOWS),
+)
+
+
+def run_plan(whole: Job, plan: Sequence[Stage]) -> None:
+    """Each stage goes through all the parts, so that none waits for another's long work."""
+    for repeats, group in groupby(plan, lambda stage: stage.repeats):
+        stages, jobs = list(group), None
+        while jobs is None or jobs:
+            for stage in stages:
+                _run_stage(stage, whole.parts if jobs is None else jobs, whole)
+            jobs = [job for job in jobs or whole.parts if repeats and growing.is_patient(job)]
+            for job in jobs:
+                job.patience *= 2
+
+
+def _run_stage(stage: Stage, jobs: list[Job], whole: Job) -> None:
+    standing, began, ran = whole.standing, whole.standing.clock.seconds(), False
+    for job in filter(stage.applies, jobs):
+        ran = True
+        with _search_beside(job) if stage.accompanied and not job.settings.plain else nullcontext():
+            stage.run(job)
+    if ran:
+        objective, seconds = standing.objective, standing.clock.seconds() - began
+        value, bound = map(objective.shown, (standing.score, standing.bound))
+        figures = (objective.name, stage.name, stage.kind, seconds, value, bound)
+        _log.info("%s: %s (%s), %.2f s, value %s, bound %s", *figures, extra={"stage": stage.name})
+
+
+@contextmanager
+def _search_beside(job: Job) -> Iterator[None]:
+    """Repeat a slice of search on another thread. With only one, `job.search` takes turns."""
+    standing, over = job.standing, threading.Event()
+    stage = next((stage for stage in BESIDE if stage.applies(job)), None)
+    job.search = None
+    if stage is None or job.settings.threads == 1:
+        job.search = stage and partial(stage.run, job)
+        yield
+        return
+
+    def repeat() -> None:
+        if not over.wait(job.tuning.head_start_seconds):
+            _log.info("%s goes on beside", stage.name, extra={"stage": stage.name})
+        while not (over.is_set() or standing.stopped()):
+            stage.run(job)
+
+    worker = Worker(repeat)
+    worker.start()
+    try:
+        yield
+    finally:
+        over.set()
+    # The search's state is used again afterwards, unless the work is over.
+    while not (standing.stopped() or worker.done.wait(0.01)):
+        pass
+    worker.raise_error()

@@ -1,0 +1,54 @@
+"""How a solve is run: the user's settings, and the numbers that tune the plan."""
+
+from dataclasses import dataclass
+
+from ipmatch.market import limits
+from ipmatch.market.errors import require_choice
+from ipmatch.models.backends.choice import SOLVERS, require_installed
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """None of these can change an optimum, only how soon it is found. Sizes count pairs."""
+
+    off: tuple[str, ...] = ()  # stages that are not run, to measure what they are worth
+    share: float = 0.7  # of the time left, for an objective that others follow
+    polish_seconds: float = 1.0  # for the objectives that a stopped run did not reach
+    head_start_seconds: float = 0.3  # of a stage over the search beside it, which may compile
+    batch: int = 300  # smaller components are solved together, since each solve has a fixed cost
+    tiny: int = 100  # HiGHS has solved these before CP-SAT is imported
+    small: int = 600  # below this a solver is done sooner than the searches would be compiled
+    large: int = 20_000  # from here on rewards beat the simplex method,
+    agents_per_blocking_pair: int = 25  # unless more pairs than that block the cheapest matching
+    slice_steps: int = 1_000_000  # of a search, between two looks at the clock
+    first_patience: int = 20  # search steps without a gain, for each pair; it doubles each round
+    most_patience: int = 5000
+    steps_per_lp_pair: int = 3000  # they take as long as a pair in a local relaxation
+    free_lp_pairs: int = 4000  # the local relaxation's allowance before any search
+    most_places: int = 1000  # for cut-off annealing, whose table of transfers is quadratic
+    nodes: int = 150  # then a solver's learning and cuts do better than more branching
+    nodes_with_capacities: int = 3000  # the solvers lack the fullness cuts
+    nodes_for_size: int = 300
+    most_pairs_for_size: int = 6000  # in branch and cut: with equal costs, larger LPs stall
+    most_cut_terms: int = 10_000_000  # the work of looking for fullness cuts
+
+
+TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "auto"
+    plain: bool = False
+    threads: int = 1
+    seed: int = 0
+    tuning: Tuning = TUNING
+
+    @classmethod
+    def of(cls, solver: str, plain: bool, threads: int | None, seed: int) -> "Settings":
+        require_choice("solver", solver, SOLVERS)
+        require_installed(solver)
+        limits.require_integer("the seed", seed)
+        threads = min(limits.cores(), 8) if threads is None else threads
+        limits.require_integer("the number of threads", threads, 1, 1024)
+        return cls(solver, bool(plain), int(threads), int(seed) % 2**31, TUNING)

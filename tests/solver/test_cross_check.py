@@ -1,0 +1,106 @@
+"""`auto` against the textbook model at medium size, over random combinations of options.
+
+Every rule and every stage belongs here. A failure names its seed, and `draw(seed)` repeats it.
+"""
+
+import logging
+import random
+
+import pytest
+from markets import seeds
+from oracle import Oracle
+from tuning import EAGER, tune
+
+import ipmatch
+from ipmatch.solver.plan import BESIDE, PLAN
+
+SUMS = ["max-size", "max-size", "min-size", "egalitarian", "egalitarian", "max-weight"]
+SIDED = ["left-cost", "right-cost"]
+
+
+def draw_market(rng, seed):
+    kind, size = (
+        rng.choice(["marriage", "hospitals", "hospitals", "roommates"]),
+        rng.randint(14, 34),
+    )
+    shape = {"length": rng.randint(2, 5), "ties": rng.choice([0, 0.2, 0.5, 0.5, 0.8])}
+    if kind != "roommates":
+        shape |= {"skew": rng.choice([1, 4]), "right_size": size + rng.randint(-4, 4)}
+        shape |= rng.choice([{}, {}, {"grades": 3}, {"master": "right"}, {"left_ties": 0}])
+    if kind == "hospitals":
+        shape |= {"right_size": rng.randint(3, 12), "capacity": rng.choice([None, None, 2, 4])}
+    return ipmatch.generate(kind, size, seed=seed, **shape)
+
+
+def draw(seed):
+    rng = random.Random(seed)
+    instance = draw_market(rng, seed)
+    pairs, names = Oracle(instance).pairs, SUMS + SIDED * instance.is_two_sided
+    if rng.random() < 0.2:
+        names += ["min-regret", "min-regret", "min-blocking-pairs"] * 2
+        names += ["sex-equal"] * 2 * instance.is_two_sided
+    objectives = list(dict.fromkeys(rng.choices(names, k=rng.choice([1, 1, 1, 2, 2, 3]))))
+    options = {"stability": rng.choice(["weak"] * 10 + ["strong", "super"])}
+    options["unmatched_cost"] = rng.choice([None] * 4 + [0, 9])
+    if "max-weight" in objectives:
+        scale = rng.choice([0, 0, 0, 10**4, 10**9])
+        options["weights"] = {p: rng.randint(-3, 9) + scale * rng.randint(0, 2) for p in pairs}
+    if rng.random() < 0.5:
+        # Pairs of a costly stable matching can be forced together, and they bind.
+        dear = ipmatch.solve(instance, "max-weight", weights={p: rng.randint(0, 1) for p in pairs})
+        some = list(dear.matching or pairs)
+        options["forced"] = rng.sample(some, min(rng.randint(0, 3), len(some)))
+        others = [pair for pair in pairs if pair not in options["forced"]]
+        options["forbidden"] = rng.sample(others, min(rng.choice([0, 0, 1, 3]), len(others)))
+    return instance, objectives, options
+
+
+def draw_tuning(rng):
+    return EAGER | {
+        "large": rng.choice([0, 10**6]),
+        "nodes": rng.choice([1, 150]),
+        "nodes_with_capacities": rng.choice([1, 3000]),
+        "most_pairs_for_size": rng.choice([0, 6000]),
+        "slice_steps": rng.choice([5, 500]),
+        "tiny": rng.choice([0, 100]),
+        "head_start_seconds": 0,
+        # A search that finds the optimum first hides a bound that is too high.
+        "off": rng.choice([(), ("cut-off flows", "annealing", "size search", "wandering flows")]),
+    }
+
+
+def cross_check(seed, monkeypatch):
+    instance, objectives, options = draw(seed)
+    rng = random.Random(-seed)
+    plain = ipmatch.solve(
+        instance, objectives, plain=True, solver="cp-sat", threads=1, time_limit=2, **options
+    )
+    with monkeypatch.context() as patch:
+        tune(patch, **draw_tuning(rng))
+        threads = rng.choice([1, 1, 2])
+        ours = ipmatch.solve(
+            instance, objectives, threads=threads, seed=seed, time_limit=10, **options
+        )
+        for mine, theirs in zip(ours.levels, plain.levels, strict=True):
+            if {mine.status, theirs.status} <= {"optimal", "infeasible"}:
+                assert mine == theirs, seed
+        if options == {"stability": "weak", "unmatched_cost": None} and plain.status == "optimal":
+            size, cost = plain.size, plain.egalitarian_cost
+            assert ipmatch.decide(instance, size=size, budget=cost, threads=threads).answer, seed
+            harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
+            if question := harder.get(objectives[0]):
+                assert ipmatch.decide(instance, **question, threads=threads).answer is False, seed
+    return {ours.status, plain.status} <= {"optimal", "infeasible"}
+
+
+@pytest.mark.timeout(0)  # it grows with IPMATCH_TEST_SCALE, and every solve has a limit
+def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog):
+    ran, proven = set(), 0
+    with caplog.at_level(logging.INFO, "ipmatch.stages"):
+        for seed in seeds(400):
+            proven += cross_check(seed, monkeypatch)
+            ran |= {record.stage for record in caplog.records if hasattr(record, "stage")}
+            caplog.clear()
+    print(f"{proven} cases were proven both ways")
+    assert proven > 0.9 * len(seeds(400))
+    assert ran == {stage.name for stage in PLAN + BESIDE}
