@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import warnings
@@ -12,12 +13,14 @@ from tuning import EAGER, tune
 
 import ipmatch
 from ipmatch.cli import main
+from ipmatch.models.backends.choice import require_installed
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+FAULTS = ROOT / "tests" / "faults"
 # Tests that run as a background job inherit an ignored SIGINT, which a user's terminal would not.
 PROGRAM = """
 import signal, ipmatch.cli
@@ -43,6 +46,28 @@ def cli(capsys):
         return Outcome(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def fault(cli, tmp_path, monkeypatch):
+    """Moves into a copy of one folder of `faults/`."""
+
+    def enter(case):
+        monkeypatch.chdir(shutil.copytree(FAULTS / case, tmp_path / "case"))
+        return cli
+
+    return enter
+
+
+@pytest.fixture
+def installed():
+    def require(solver):
+        try:
+            require_installed(solver)
+        except ipmatch.InputError:
+            pytest.skip("CBC is not installed")
+
+    return require
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from tuning import tune
 
 import ipmatch
 from ipmatch.market.objectives import OBJECTIVES
-from ipmatch.models.backends.choice import require_installed
 from ipmatch.solver import exact
 from ipmatch.solver.standing import Standing
 
@@ -39,17 +38,10 @@ def agrees(instance, objectives, rng, solver="auto", plain=False, constrained=Fa
     assert set(result.blocking_pairs) == oracle.blocking(found, options.get("stability", "weak"))
 
 
-def skip_unless_installed(solver):
-    try:
-        require_installed(solver)
-    except ipmatch.InputError:
-        pytest.skip("CBC is not installed")
-
-
 @pytest.mark.parametrize(("solver", "plain"), WAYS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_every_objective_on_every_back_end(objective, solver, plain, fast_path):
-    skip_unless_installed(solver)
+def test_every_objective_on_every_back_end(objective, solver, plain, fast_path, installed):
+    installed(solver)
     for kind in KINDS[: 2 if objective in TWO_SIDED_ONLY else 3]:
         for seed in seeds(30 if (solver, plain) == ("auto", False) else 6):
             stability = ("weak", "strong", "super")[seed % 3 if seed % 2 else 0]
@@ -77,8 +69,8 @@ def test_strict_lists(kind):
 
 
 @pytest.mark.parametrize(("solver", "plain"), WAYS)
-def test_lexicographic_lists(solver, plain, fast_path):
-    skip_unless_installed(solver)
+def test_lexicographic_lists(solver, plain, fast_path, installed):
+    installed(solver)
     for kind in KINDS:
         names = [name for name in OBJECTIVES if kind != "roommates" or name not in TWO_SIDED_ONLY]
         for seed in seeds(40 if (solver, plain) == ("auto", False) else 4):

@@ -11,10 +11,11 @@ from markets import KINDS, market, seeds
 from oracle import Oracle
 
 import ipmatch
-from ipmatch import Instance, limits
+from ipmatch import Instance
 from ipmatch.formats.graphs import parse_graph
 from ipmatch.formats.registry import FORMATS, render
 from ipmatch.formats.source import Source
+from ipmatch.market import limits
 from ipmatch.market.instance import market_of
 from ipmatch.reading import parse
 

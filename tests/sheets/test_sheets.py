@@ -98,7 +98,7 @@ def test_two_sides(left, right, cells, save):
     seats = save("Supervisor,Project,Max. students\nX,Lab,1.0\nX,Farm,2\n", "seats.csv")
     instance = read_sheets(save(left, "left.csv"), save(right, "right.csv"), seats, cells=cells)
     expected = Instance.two_sided(LEFT, RIGHT, SEATS)
-    assert render(instance._profile, "text").lower() == (render(expected._profile, "text").lower())
+    assert render(instance._market, "text").lower() == (render(expected._market, "text").lower())
 
 
 def test_numbers_as_names(save):
@@ -232,8 +232,8 @@ def test_any_tables_give_an_instance_or_our_error(left, right, capacities, cells
         return text and table_of(Source("sheet", text.encode()), lambda _: True)
 
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(ipmatch.InputError):
-        patch.setattr("ipmatch.formats.sheets.open_source", lambda text, _: table(text or "\n"))
+        patch.setattr("ipmatch.sheets.assembly.open_source", lambda text, _: table(text or "\n"))
         assert isinstance(read_sheets(left, right, capacities, cells=cells), Instance)
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(ipmatch.InputError):
-        patch.setattr("ipmatch.formats.matchings.open_source", lambda text, _: table(text or "\n"))
+        patch.setattr("ipmatch.sheets.pairs.open_source", lambda text, _: table(text or "\n"))
         assert len(ipmatch.read_matching(Instance.two_sided({"a": ["x", "1"]}), left)) <= 1

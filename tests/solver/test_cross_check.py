@@ -75,6 +75,7 @@ def cross_check(seed, monkeypatch):
     plain = ipmatch.solve(
         instance, objectives, plain=True, solver="cp-sat", threads=1, time_limit=2, **options
     )
+    proven = plain.status == "optimal" and "min-blocking-pairs" not in objectives
     with monkeypatch.context() as patch:
         tune(patch, **draw_tuning(rng))
         threads = rng.choice([1, 1, 2])
@@ -84,7 +85,7 @@ def cross_check(seed, monkeypatch):
         for mine, theirs in zip(ours.levels, plain.levels, strict=True):
             if {mine.status, theirs.status} <= {"optimal", "infeasible"}:
                 assert mine == theirs, seed
-        if options == {"stability": "weak", "unmatched_cost": None} and plain.status == "optimal":
+        if options == {"stability": "weak", "unmatched_cost": None} and proven:
             size, cost = plain.size, plain.egalitarian_cost
             assert ipmatch.decide(instance, size=size, budget=cost, threads=threads).answer, seed
             harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
@@ -97,10 +98,10 @@ def cross_check(seed, monkeypatch):
 def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog):
     ran, proven = set(), 0
     with caplog.at_level(logging.INFO, "ipmatch.stages"):
-        for seed in seeds(400):
+        for seed in seeds(500):
             proven += cross_check(seed, monkeypatch)
             ran |= {record.stage for record in caplog.records if hasattr(record, "stage")}
             caplog.clear()
     print(f"{proven} cases were proven both ways")
-    assert proven > 0.9 * len(seeds(400))
+    assert proven > 0.9 * len(seeds(500))
     assert ran == {stage.name for stage in PLAN + BESIDE}

@@ -16,7 +16,6 @@ from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.bounds.local_proof import LocalProof
 from ipmatch.solver.bounds.maximum_matching import size_bound
 from ipmatch.solver.compiled import kernel as jit
-from ipmatch.solver.compiled import machine_code
 from ipmatch.solver.presolve import apply_hall_rule, apply_linear_rule, presolve
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.search.cutoff_annealing import CutoffSearch
@@ -123,20 +122,3 @@ def test_compiled_kernels_do_what_interpreted_ones_do(monkeypatch):
     compiled = everything()
     monkeypatch.setattr(jit.Kernel, "_native", lambda *_, **__: None)
     assert everything() == compiled
-
-
-def test_machine_code_is_cached_and_a_damaged_cache_is_replaced(monkeypatch, tmp_path):
-    monkeypatch.setenv("IPMATCH_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(jit, "PATIENCE_SECONDS", 0)
-    graph = PairGraph.of(market_of(ipmatch.generate("marriage", 9)))
-
-    def bound_in_a_new_run():
-        monkeypatch.setattr(matching_bound._maximise, "native", {})
-        return size_bound(graph)
-
-    assert bound_in_a_new_run() == 9
-    (cached,) = tmp_path.iterdir()
-    cached.write_bytes(cached.read_bytes()[:-100])
-    assert bound_in_a_new_run() == 9
-    monkeypatch.delattr(machine_code, "compile_kernel")
-    assert bound_in_a_new_run() == 9

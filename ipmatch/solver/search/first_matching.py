@@ -2,6 +2,7 @@
 
 import random
 
+from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import Partition, stable_partition
 from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.three_halves import apply_thrice
@@ -50,8 +51,10 @@ def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:
 
 def fall_back(standing: Standing) -> None:
     """For a run that was stopped empty-handed: linear time, and nothing to compile."""
-    lists = Lists(standing.graph)
-    if standing.graph.two_sided:
+    lists, clock = Lists(standing.graph), standing.clock
+    if standing.graph.two_sided and clock.deadline <= clock.began:  # the quickest was asked for
+        standing.offer_entries(defer_acceptance(lists, lists.left), "gale-shapley")
+    elif standing.graph.two_sided:
         standing.offer_entries(apply_thrice(lists), "three-halves")
     else:
         _offer(standing, lists, stable_partition(lists))

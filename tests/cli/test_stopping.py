@@ -1,0 +1,59 @@
+"""Work that would never end is stopped. No test here measures a time."""
+
+import threading
+
+import networkx
+import pytest
+
+import ipmatch
+from ipmatch import independent_sets
+from ipmatch.cli.common import inputs
+from ipmatch.market import clock
+
+
+@pytest.fixture
+def hang(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(clock, "_LINEAR_GRACE_SECONDS", 0.5)
+    yield lambda *_, **__: released.wait() and 1 / 0
+    released.set()
+
+
+def test_the_limit_covers_reading(cli, hang, monkeypatch):
+    monkeypatch.setattr(inputs, "read", hang)
+    outcome = cli("solve", "huge.soi", "--time-limit", 0.1, "--json")
+    assert (outcome.code, outcome.json["status"], outcome.json["stop_reason"]) == (
+        1,
+        "unknown",
+        "time-limit",
+    )
+
+
+def test_the_limit_covers_building_the_reduction(hang, monkeypatch):
+    monkeypatch.setattr(independent_sets, "Reduction", hang)
+    found = ipmatch.independent_set(networkx.path_graph(5), time_limit=0.1)
+    assert (found.status, found.size, found.stop_reason) == ("feasible", 3, "time-limit")
+
+
+def test_declared_sizes_are_checked_before_anything_is_built(cli, save, monkeypatch):
+    monkeypatch.delattr(networkx, "Graph")
+    monkeypatch.delattr("ipmatch.formats.preflib.Draft")
+    graph = cli("independent-set", save("c big\np edge 4000000 1\ne 1 2\n"))
+    orders = cli("solve", save("# NUMBER ALTERNATIVES: 3\n4900000: 1\n4900000: 2\n", "a.soi"))
+    assert (graph.code, "line 2: the graph is too large" in graph.err) == (2, True)
+    assert (orders.code, "line 3: 9,800,003 agents" in orders.err) == (2, True)
+
+
+def test_counting_stops(cli, tmp_path):
+    instance = ipmatch.generate("marriage", 16, ties=1)
+    ipmatch.write(instance, tmp_path / "in.txt")
+    outcome = cli("enumerate", tmp_path / "in.txt", "--count", "--time-limit", 0.5, "--json")
+    assert (outcome.code, outcome.json["complete"], outcome.json["stop_reason"]) == (
+        1,
+        False,
+        "time-limit",
+    )
+    with pytest.raises(TimeoutError):
+        ipmatch.count_stable_matchings(instance, time_limit=0.1)
+    with pytest.raises(TimeoutError):
+        list(ipmatch.stable_matchings(instance, time_limit=0.1))

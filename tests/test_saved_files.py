@@ -1,0 +1,36 @@
+"""The files in `saved/` are as commit 1d49612 wrote them. They must open for ever."""
+
+import shutil
+
+import pytest
+from conftest import FAULTS, ROOT
+
+import ipmatch
+
+SAVED = ROOT / "tests" / "saved"
+
+
+@pytest.mark.parametrize("name", ["clinics.txt", "clinics.json"])
+def test_instances_are_read_and_written_as_before(name, examples, tmp_path):
+    instance = ipmatch.read(SAVED / name)
+    assert instance == ipmatch.read(examples / "clinics.txt")
+    ipmatch.write(instance, tmp_path / name)
+    assert (tmp_path / name).read_bytes() == (SAVED / name).read_bytes()
+
+
+def test_matchings():
+    instance = ipmatch.read(SAVED / "clinics.txt")
+    (matching,) = {ipmatch.read_matching(instance, path) for path in SAVED.glob("matching.*")}
+    assert len(matching) == ipmatch.solve(instance).size
+    instance = ipmatch.read(FAULTS / "solving" / "newline-name" / "form.csv")
+    assert ("two\nlines", "Lab") in ipmatch.read_matching(instance, SAVED / "line-break.csv")
+
+
+def test_a_study_resumes(cli, tmp_path):
+    folder = shutil.copytree(SAVED / "study", tmp_path / "study")
+    *kept, _ = (folder / "rows.csv").read_text().splitlines(keepends=True)
+    (folder / "rows.csv").write_text("".join(kept))
+    grid = ("--size", 6, "--right-ties", 0.5, "--instances", 2, "--workers", 1)
+    assert cli("study", "--algorithms", "kiraly", *grid, "-o", folder).code == 0
+    rows = (folder / "rows.csv").read_text().splitlines(keepends=True)
+    assert (rows[:-1], len(rows)) == (kept, 3)
