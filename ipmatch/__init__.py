@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from ipmatch.market.matching import Matching
     from ipmatch.market.measures import egalitarian_cost
     from ipmatch.models.export import export
-    from ipmatch.reading import read
+    from ipmatch.reading import read, read_sheets
     from ipmatch.reports.explanations import explain
+    from ipmatch.reports.inspection import inspect
     from ipmatch.reports.page import write_report
     from ipmatch.result import Decision, Result
     from ipmatch.running import run
-    from ipmatch.sheets.assembly import read_sheets
     from ipmatch.sheets.pairs import read_matching
     from ipmatch.solving import solve
     from ipmatch.studies.generators import generate
@@ -51,12 +51,12 @@ _EXPORTS = {
     ),
     "reports.explanations": ("explain",),
     "formats.registry": ("write",),
-    "reading": ("read",),
+    "reading": ("read", "read_sheets"),
+    "reports.inspection": ("inspect",),
     "formats.graphs": ("from_networkx", "read_graph"),
     "formats.matchings": ("write_matching",),
     "sheets.pairs": ("read_matching",),
     "models.export": ("export",),
-    "sheets.assembly": ("read_sheets",),
     "studies.generators": ("generate",),
     "independent_sets": ("independent_set",),
     "market.instance": ("Instance",),
@@ -76,7 +76,7 @@ __all__ = [
     "NotApplicableError", "OneSidedEntriesWarning", "Result", "SolverError", "StudyError",
     "algorithms", "blocking_pairs", "compare", "count_stable_matchings", "decide",
     "egalitarian_cost", "explain", "export", "from_networkx", "generate", "independent_set",
-    "plotting", "read", "read_graph", "read_matching", "read_sheets", "run", "solve",
+    "inspect", "plotting", "read", "read_graph", "read_matching", "read_sheets", "run", "solve",
     "stable_matchings", "study", "worst_case", "write", "write_matching", "write_report",
 ]  # fmt: skip
 

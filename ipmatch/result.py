@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ipmatch.market import markup
 from ipmatch.market.clock import StopReason
 from ipmatch.market.errors import counted, some
-from ipmatch.market.instance import Instance, describe, market_of
+from ipmatch.market.instance import Instance, describe, market_of, origin_of
 from ipmatch.market.matching import Matching, Pair, keys_of
 from ipmatch.market.measures import Placement, choice_counts, ordinal, placements
 from ipmatch.market.names import printable
@@ -135,6 +135,8 @@ def proof_status(result: Result) -> str:
 def facts(result: Result) -> list[tuple[str, str]]:
     market = market_of(result.instance)
     rows = [("Instance", describe(market)), ("Status", proof_status(result))]
+    if summary := origin_of(result.instance).summary:
+        rows.insert(0, ("Read as", summary))
     if result.note:
         rows.append(("Why", result.note))
     if result.stability != "weak":

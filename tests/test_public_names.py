@@ -28,13 +28,14 @@ CALLS = {
         "capacity=None skew=1.0 master=None grades=None seed=0"
     ),
     "independent_set": "graph size=None * solver=auto time_limit=None threads=None seed=0",
+    "inspect": "instance",
     "read": "path format=None * encoding=None",
     "read_graph": "path * encoding=None",
     "read_matching": "instance path * encoding=None",
     "read_sheets": (
         "left right=None capacities=None * cells=None right_cells=None roommates=None "
         "id_column=None columns=None resubmissions=None zeros=None right_rows=None "
-        "encoding=None"
+        "encoding=None blanks=None right_blanks=None scale=None several=None header_row=None"
     ),
     "run": (
         "algorithm instance * proposing=None seed=None order=None trace=False time_limit=None "
@@ -99,7 +100,8 @@ ATTRIBUTES = {
 }
 INPUT = (
     "--format --encoding --left --right --capacities --roommates --cells --right-cells "
-    "--id-column --columns --resubmissions --zeros --right-rows"
+    "--id-column --columns --resubmissions --zeros --right-rows --blanks --right-blanks --scale "
+    "--several --header-row"
 )
 FLAGS = {
     "solve": (
@@ -107,6 +109,7 @@ FLAGS = {
         "--forbidden --unmatched-cost --weights --report --json INPUT --objective -o --output "
         "--verbose"
     ),
+    "inspect": "--json INPUT",
     "check": "--stability --unmatched-cost --json INPUT",
     "explain": "--json INPUT --side",
     "run": (

@@ -19,6 +19,7 @@ from ipmatch.market.errors import InputError, InputWarning, IpmatchError
 # Each has a module here with `declare` and `main`, imported only when it is called.
 COMMANDS = {
     "solve": "find the best stable matching, with a proof",
+    "inspect": "say how the input is read, and solve nothing",
     "check": "list a matching's blocking pairs",
     "explain": "say why an agent got nothing better",
     "run": "run one algorithm",

@@ -15,7 +15,7 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.names import spelled_out
 
-_SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _ALL = ("two sides", "roommates", "capacities", "left names", "right names")
 
 
@@ -69,7 +69,7 @@ def write(instance: Instance, path: FilePath, format: str | None = None) -> None
     A format that cannot hold the market is refused. One that holds only numbers for names warns.
     """
     suffix = suffix_of(path)
-    if format is None and suffix in (*_SHEET_SUFFIXES, ".xls", ".lp", ".mps"):
+    if format is None and suffix in (*_SHEET_SUFFIXES, ".lp", ".mps"):
         cause = f"a {suffix} file cannot hold both sides' lists; write .txt or .json"
         raise InputError(cause, str(path))
     by_suffix = "json" if suffix == ".json" else "preflib" if suffix in preflib.SUFFIXES else "text"

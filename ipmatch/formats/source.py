@@ -1,6 +1,7 @@
 """The one way in: a path becomes bytes, and bytes become clean text."""
 
 import codecs
+import hashlib
 import os
 import re
 import unicodedata
@@ -30,6 +31,7 @@ class Source:
     name: str
     data: bytes
     encoding: str | None = None
+    page: str | None = None  # what it is taken for, if it is not UTF-8
 
     @classmethod
     def open(cls, path: FilePath, encoding: str | None = None) -> "Source":
@@ -50,7 +52,11 @@ class Source:
 
     @property
     def is_workbook(self) -> bool:
-        return self.data.startswith(b"PK\x03\x04")
+        return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, self.name, line)
@@ -61,8 +67,6 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The decoded text with "\\n" for every line end."""
-        if self.data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise self.error("this is an old or password-protected workbook; save it as .xlsx")
         text = self._decode().lstrip("\ufeff").removesuffix("\x1a")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -88,7 +92,7 @@ class Source:
             return self.data.decode(known or "utf-8")
         except UnicodeDecodeError as error:
             line = self.data.count(b"\n", 0, error.start) + 1
-            if known is None and (page := _code_page(self.data)):
+            if known is None and (page := self.page or _code_page(self.data)):
                 self.warn(f"not UTF-8; read as {page} (if names look wrong, give --encoding)", line)
                 return self.data.decode(page)
             cause = (
@@ -98,6 +102,19 @@ class Source:
             raise self.error(cause, line) from None
         except (LookupError, UnicodeError):
             raise self.error(f"unknown encoding {quoted(self.encoding)}") from None
+
+
+def agree_on_code_page(sources: list[Source]) -> None:
+    """Files that are used together were saved alike, and more text tells the page better."""
+    foreign = [
+        s
+        for s in sources
+        if not (s.encoding or s.is_workbook or b"\0" in s.data[:2000] or _decodes(s.data, "utf-8"))
+    ]
+    if len(foreign) > 1:
+        page = _code_page(b"\n".join(source.data[:500_000] for source in foreign))
+        for source in foreign:
+            source.page = page if page and _decodes(source.data, page) else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -121,6 +138,11 @@ def _code_page(data: bytes) -> str | None:
     well_cased = (re.fullmatch("[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁ]+", word) for word in names)
     if any(map(str.istitle, names)) and all(well_cased) and _decodes(data, "cp1251"):
         return "cp1251"
+    # Korean and Chinese share these bytes, but few Korean texts mix in Chinese characters.
+    letters = [c for c in foreign.decode("euc-kr", errors="replace") if not c.isascii()]
+    hangul = sum("가" <= letter <= "힣" for letter in letters)
+    if 0.2 < hangul / len(letters) < 0.9 and _decodes(data, "gb2312"):
+        return "gb18030"
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-~\x80-\xff]*", foreign))

@@ -2,9 +2,9 @@
 
 import warnings
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from itertools import islice, repeat
 from numbers import Real
 from typing import Any
 
@@ -64,6 +64,21 @@ class Draft:
     ) -> None:
         tied = [place > 0 for tier in tiers for place in range(len(tier))]
         self.add(name, [entry for tier in tiers for entry in tier], tied, line)
+
+    def tiers(self) -> Iterator[tuple[Name, list[list[Name]]]]:
+        entries = zip(self.codes, self.tied, strict=True)
+        for name, length in zip(self.names, self.lengths, strict=True):
+            tiers: list[list[Name]] = []
+            for code, is_tied in islice(entries, length):
+                tiers += [] if is_tied and tiers else [[]]
+                tiers[-1].append(self.words[code])
+            yield name, tiers
+
+    def respell(self, partners: Directory) -> None:
+        """Write each entry as the partner's own name is written."""
+        for code, word in enumerate(self.words):
+            if (partner := partners.get(word, loose=True)) is not None:
+                self.words[code] = partners.names[partner]
 
     def owner_of(self, entry: int) -> int:
         return int(np.searchsorted(np.cumsum(self.lengths), entry, "right"))

@@ -9,6 +9,7 @@ from ipmatch.market import draft
 from ipmatch.market.errors import InputError, counted
 from ipmatch.market.market import Market
 from ipmatch.market.names import Name
+from ipmatch.market.origin import Origin
 
 if TYPE_CHECKING:
     import networkx
@@ -22,13 +23,15 @@ class Instance:
     Build one with `Instance.two_sided`, `Instance.roommates` or `ipmatch.read`.
     """
 
-    __slots__ = ("_market",)
+    __slots__ = ("_market", "_origin")
     _market: Market
+    _origin: Origin
 
-    def __init__(self, _market: Market) -> None:
+    def __init__(self, _market: Market, _origin: Origin | None = None) -> None:
         if not isinstance(_market, Market):
             raise TypeError("use Instance.two_sided, Instance.roommates or ipmatch.read")
         object.__setattr__(self, "_market", _market)
+        object.__setattr__(self, "_origin", _origin or Origin())
 
     @classmethod
     def two_sided(
@@ -154,3 +157,7 @@ def market_of(instance: Instance) -> Market:
             f"expected an Instance, not a {type(instance).__name__}; ipmatch.read opens a file"
         )
     return instance._market
+
+
+def origin_of(instance: Instance) -> Origin:
+    return instance._origin

@@ -1,197 +1,240 @@
-"""`read_sheets`: an instance from a sheet for each side and a table of capacities."""
+"""From the sheets of both sides and of the places to one market. Each helps to read the others."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ipmatch.formats import preflib
-from ipmatch.formats.source import Source
-from ipmatch.market.draft import (
-    Draft,
-    build,
-    checked_capacity,
-    indifferent_side,
-    warn_of_one_sided_entries,
-)
-from ipmatch.market.errors import InputError, InputWarning, located, quoted, require_choice, some
-from ipmatch.market.instance import Instance
+from ipmatch.market.draft import Draft, build, checked_capacity, indifferent_side
+from ipmatch.market.errors import InputError, InputWarning, located, quoted, some
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, loose_key
-from ipmatch.sheets.capacities import has_capacity_heading, read_capacities
-from ipmatch.sheets.choices import choice_header, read_choices
-from ipmatch.sheets.grid import Table, open_source, table_of
-from ipmatch.sheets.long_tables import long_header, read_long
-from ipmatch.sheets.matrices import read_matrix
-from ipmatch.sheets.people import Reading, Side
+from ipmatch.market.origin import Origin
+from ipmatch.sheets.grid import Table
+from ipmatch.sheets.layouts import read_preferences
+from ipmatch.sheets.listings import counts_in, listed_rows, read_places
+from ipmatch.sheets.opening import Book, silence
+from ipmatch.sheets.reading import Clues, Reading
+from ipmatch.sheets.sides import Side, build_side
 
-CELLS = ("choices", "scores", "ranks")
 _Sheet = Table | Side  # a PrefLib file is read at once
 
 
-def read_sheets(
-    left: Any,
-    right: Any = None,
-    capacities: Any = None,
-    *,
-    cells: str | None = None,
-    right_cells: str | None = None,
-    roommates: bool | None = None,
-    id_column: str | None = None,
-    columns: Sequence[str] | None = None,
-    resubmissions: str | None = None,
-    zeros: str | None = None,
-    right_rows: str | None = None,
-    encoding: str | None = None,
-) -> Instance:
-    """An instance from CSV, TSV, xlsx or PrefLib files, or pandas frames (docs/sheets.md).
+@dataclass
+class Assembly:
+    """`clues` are for the left sheet, and `other` for the right one."""
 
-    right          without it, that side is indifferent
-    capacities     a table or a dictionary; without it each place has one seat
-    cells          what a matrix holds, `scores` or `ranks`; by default cells are `choices`
-    right_cells    the same for `right`, if it differs
-    roommates      whether the people of `left` choose each other; by default their names tell
-    id_column, columns   the headings in `left` of the names, and of the preferences
-    resubmissions  keep the `first` or `last` row of someone who has two
-    zeros          whether a 0 in a matrix is `acceptable` or `unacceptable`
-    right_rows     the side, `left` or `right`, whose names run down the right side's matrix
-    """
-    options = {
-        "kind of cells": (cells, CELLS),
-        "kind of right cells": (right_cells, CELLS),
-        "rule for resubmissions": (resubmissions, ("first", "last")),
-        "rule for zeros": (zeros, ("acceptable", "unacceptable")),
-        "side of the rows": (right_rows, ("left", "right")),
-    }
-    for kind, (value, allowed) in options.items():
-        if value is not None:
-            require_choice(kind, value, allowed)
-    if roommates and not (right is None and capacities is None):
-        raise InputError("roommates have one sheet, and no capacities")
-    named = [columns] if isinstance(columns, str) else columns
-    reading = Reading(cells, id_column, named and list(map(str, named)), resubmissions, zeros)
-    sheet = _sheet(open_source(left, encoding))
-    if right is None and capacities is None:
-        market = _alone(sheet, reading, roommates)
-    else:
-        other = Reading(right_cells or cells, None, None, resubmissions, zeros, right_rows, True)
-        market = _two_sides(
-            sheet,
-            reading,
-            None if right is None else _sheet(open_source(right, encoding)),
-            other,
-            None if capacities is None else _places(capacities, encoding),
-        )
-    warn_of_one_sided_entries(market)
-    return Instance(market)
+    clues: Clues
+    other: Clues
+    left: Side = field(default_factory=lambda: Side(Draft()))
+    readings: list[Reading] = field(default_factory=list)
 
-
-def single_sheet(source: Source) -> Market:
-    return _alone(_sheet(source), Reading(), None)
-
-
-def _sheet(source: Source | Table) -> _Sheet:
-    if isinstance(source, Source) and preflib.recognises(source):
-        draft, alternatives = preflib.read_orders(source)
-        return Side(draft, partners=alternatives)
-    return table_of(source, lambda t: _has_choices(t) or long_header(t, Reading()) is not None)
-
-
-def _has_choices(table: Table) -> bool:
-    return choice_header(table) is not None
-
-
-def _side(sheet: _Sheet, reading: Reading, shares_cells: bool = False) -> Side:
-    """With `shares_cells`, the kind of cells may be meant for the other sheet alone."""
-    if isinstance(sheet, Side):
-        return sheet
-    if reading.cells != "choices" and (at := long_header(sheet, reading)) is not None:
-        return read_long(sheet, at, reading)
-    if reading.cells in ("scores", "ranks") and not (shares_cells and _has_choices(sheet)):
-        return read_matrix(sheet, reading, reading.cells)
-    return read_choices(sheet, reading)
-
-
-def _places(capacities: Any, encoding: str | None) -> Draft:
-    if not isinstance(capacities, Mapping):
-        source = open_source(capacities, encoding)
-        return read_capacities(
-            table_of(source, lambda t: t.header_at(has_capacity_heading) is not None)
-        )
-    places = Draft("capacities")
-    for name, seats in capacities.items():
-        places.add(str(name), capacity=checked_capacity(seats, name))
-    return places
-
-
-def _rehearsal(sheet: _Sheet, reading: Reading, shares_cells: bool = False) -> Side:
-    """A silent first reading, to learn the names that the real one can rely on."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return _side(sheet, replace(reading, zeros=reading.zeros or "acceptable"), shares_cells)
-
-
-def _alone(sheet: _Sheet, reading: Reading, roommates: bool | None) -> Market:
-    if roommates is not False and (roommates or isinstance(sheet, Table)):
-        first = _rehearsal(sheet, reading).draft
-        people = Directory(first.names)
-        chosen = set(first.words)
+    def roommates(self, book: Book, is_said: bool) -> Market | None:
+        """Unless it `is_said`, None if the choices are not evidently the people themselves."""
+        sheet = _sheet(book, self.clues, [])
+        if isinstance(sheet, Side) and not is_said:
+            return None
+        first = _rehearsal(sheet, self.clues).draft
+        people, chosen = Directory(first.names), set(first.words)
         known = [name for name in chosen if people.get(name, loose=True) is not None]
-        # Numbers may name both students and projects, so they prove nothing.
-        evident = 2 * len(known) > len(chosen) and not all(loose_key(n).isdecimal() for n in known)
-        if roommates or evident:
-            if not roommates:
-                _warn("the choices are the people themselves, so they are read as roommates", first)
-            return build(
-                _side(sheet, replace(reading, owners=people, partners=people)).draft, loose=True
+        if not is_said:
+            # Numbers may name both students and projects, so they prove nothing.
+            if 2 * len(known) <= len(chosen) or all(loose_key(n).isdecimal() for n in known):
+                return None
+            _warn("the choices are the people themselves, so they are read as roommates", first)
+        self.left = self._side(sheet, replace(self.clues, owners=people, partners=people))
+        if self.clues.blanks == "last":
+            _append_tier(
+                self.left, {name: [n for n in first.names if n != name] for name in first.names}
             )
-    return _two_sides(sheet, reading, None, reading, None)
+        return build(self.left.draft, loose=True)
 
+    def two_sides(
+        self, left: Book, right: Book | None, capacities: Book | Mapping[Any, Any] | None
+    ) -> Market:
+        places, taken = self._places(capacities, left), [r.table for r in self.readings]
+        listed = None if places is None else Directory(places.names, noun="place")
+        clues = replace(self.clues, partners=listed, shares_cells=right is not None)
+        left_sheet = _sheet(left, clues, taken)
+        if right is None:
+            self.left = self._side(left_sheet, clues)
+            directory = listed or Directory(
+                list(dict.fromkeys(self.left.partners or self.left.draft.words))
+            )
+        else:
+            other = self._both(left, left_sheet, clues, right, taken)
+            directory = listed or Directory(other.draft.names)
+        self.left.draft.respell(directory)
+        is_choices = self.left.reading is not None and self.left.reading.layout == "choices"
+        if clues.blanks == "last" and not (right and is_choices):
+            _append_tier(self.left, dict.fromkeys(self.left.draft.names, directory.names))
+        draft = self.left.draft
+        if right is None:
+            other = Side(indifferent_side(draft, directory.names, draft.file))
+        if places is not None:
+            self._give_seats(other, places)
+        if right is not None and self.other.blanks == "last":
+            draft.respell(Directory(other.draft.names))
+            everyone = indifferent_side(draft, other.draft.names)
+            other.draft.respell(Directory(draft.names))
+            _append_tier(
+                other,
+                {name: [n for tier in tiers for n in tier] for name, tiers in everyone.tiers()},
+            )
+        market = build(draft, other.draft, loose=True)
+        _warn_of_the_shut_out(market, other)
+        return market
 
-def _two_sides(
-    left_sheet: _Sheet,
-    reading: Reading,
-    right_sheet: _Sheet | None,
-    other: Reading,
-    places: Draft | None,
-) -> Market:
-    listed = None if places is None else Directory(places.names, noun="place")
-    reading, right = replace(reading, partners=listed), None
-    if right_sheet is None:
-        left = _side(left_sheet, reading)
-    else:
-        left, right = _both(left_sheet, reading, right_sheet, other)
-    if right is None:
-        directory = listed or Directory(list(dict.fromkeys(left.partners or left.draft.words)))
-        for entry, name in enumerate(left.draft.words):
-            if (place := directory.get(name, loose=True)) is not None:
-                left.draft.words[entry] = directory.names[place]
-        right = Side(indifferent_side(left.draft, directory.names, left.draft.file))
-    if places is not None:
-        _give_seats(right, places)
-    return build(left.draft, right.draft, loose=True)
+    def warn_of_other_sheets(self, books: list[Book | None]) -> None:
+        used = [reading.table.name for reading in self.readings]
+        if others := {
+            t.name: None
+            for b in books
+            if b and b.is_workbook
+            for t in b.tables
+            if t.name not in used
+        }:
+            _warn(f"sheets that are not read: {some(list(map(quoted, others)), 9)}", Draft())
 
+    def origin(self, market: Market) -> Origin:
+        if (form := self.left.reading) is None:
+            return Origin(readings=[reading.to_dict() for reading in self.readings])
+        used = form.titles(sorted(form.having("choice", "partner", "value")), 4)
+        places = some([market.label(place) for place in market.right[:7]], 6).replace(
+            "and 1 more", "..."
+        )
+        what = f"{form.layout} in {used}" if used else f"a matrix of {form.meaning}"
+        summary = (
+            f"names in {form.titles(form.having('name'))}, {what}"
+            + f"; places {places}" * market.two_sided
+        )
+        particulars = {
+            form.headings[column] or form.title(column): {
+                name: row.cells[column] for name, row in self.left.rows
+            }
+            for column in sorted(form.having("e-mail", "id"))
+        }
+        readings = [reading.to_dict() for reading in reversed(self.readings)]
+        return Origin(summary, readings, particulars=particulars, choice_numbers=self.left.numbers)
 
-def _both(
-    left_sheet: _Sheet, reading: Reading, right_sheet: _Sheet, other: Reading
-) -> tuple[Side, Side]:
-    """Each sheet's names help to read the other."""
-    first = _rehearsal(left_sheet, reading, shares_cells=True)
-    if isinstance(right_sheet, Side):
-        return _side(left_sheet, reading), _by_position(right_sheet, first)
-    owners = reading.partners or Directory(list(dict.fromkeys(first.partners or first.draft.words)))
-    other = replace(other, owners=owners, left_heading=first.heading)
-    people = Directory(first.draft.names, noun="left agent")
-    if reading.id_column is None:  # the right side may know people by another column
+    def _side(self, sheet: _Sheet, clues: Clues) -> Side:
+        if isinstance(sheet, Side):
+            return sheet
+        side = build_side(reading := read_preferences(sheet, clues), clues)
+        if reading.having("capacity") and side.rows:
+            side.draft.capacities = [c or 0 for c in counts_in(reading, side.rows, "capacity", 1)]
+        self._accept(reading)
+        return side
+
+    def _accept(self, reading: Reading) -> None:
+        reading.raise_faults()
+        reading.report()
+        self.readings.append(reading)
+
+    def _places(self, capacities: Book | Mapping[Any, Any] | None, left: Book) -> Draft | None:
+        if capacities is None:
+            return None
+        if isinstance(capacities, Mapping):
+            places = Draft("capacities")
+            for name, seats in capacities.items():
+                places.add(str(name), capacity=checked_capacity(seats, name))
+            return places
+
+        def read(table: Table) -> Reading:
+            with silence():
+                orders = _preflib(left)
+            names = Directory(list(map(loose_key, orders.partners or ()))) if orders else None
+            return read_places(table, Clues(mentioned=names or left.vocabulary(table)))
+
+        reading = read(
+            capacities.pick(lambda t: 1 + 2 * read(t).is_evident + (len(t.rows[0].cells) < 3))
+        )
+        places = Draft(reading.table.name)
+        rows = listed_rows(reading)
+        for (name, row), count in zip(rows, counts_in(reading, rows, "capacity", 1), strict=True):
+            places.add(name, line=row.line, capacity=count or 0)
+        self._accept(reading)
+        return places
+
+    def _both(
+        self, left: Book, left_sheet: _Sheet, clues: Clues, right: Book, taken: list[Table]
+    ) -> Side:
+        if orders := _preflib(right):
+            self.left = self._side(left_sheet, clues)
+            return _by_position(orders, self.left)
+        # The right side may know people by any column.
+        own = left_sheet if isinstance(left_sheet, Table) else None
+        clues, first = replace(clues, mentioned=right.vocabulary(own, None)), None
+        with suppress(InputError):  # the right side's places may settle what is in doubt
+            first = _rehearsal(left_sheet, clues)
+        other = replace(
+            self.other, owners=clues.partners, shares_cells=self.other.cells == clues.cells
+        )
+        if first is not None:
+            chosen = Directory(list(dict.fromkeys(first.partners or first.draft.words)))
+            people = Directory(first.draft.names, noun="left agent")
+            other = replace(
+                other, owners=clues.partners or chosen, partners=people, left_heading=first.heading
+            )
+        taken = [*taken, own] if own else taken
         try:
-            named = _rehearsal(right_sheet, other, shares_cells=True)
-            reading = replace(reading, owners=Directory(list(set(named.draft.words))))
-            people = Directory(_rehearsal(left_sheet, reading, True).draft.names, noun="left agent")
+            side = self._side(_sheet(right, other, taken), other)
         except InputError:
-            reading = replace(reading, owners=None)
-    right = _side(right_sheet, replace(other, partners=people), shares_cells=True)
-    places = reading.partners or Directory(right.draft.names, noun="place")
-    return _side(left_sheet, replace(reading, partners=places), shares_cells=True), right
+            if first is None:
+                self._side(left_sheet, clues)  # its own fault is the likelier cause
+            raise
+        places = clues.partners or Directory(side.draft.names, noun="place")
+        self.left = self._side(left_sheet, replace(clues, partners=places))
+        return side
+
+    def _give_seats(self, right: Side, places: Draft) -> None:
+        draft, listed = right.draft, Directory(places.names, noun="place")
+        if right.reading is not None and right.reading.having("capacity"):
+            _warn(f"its capacities are replaced by those of {places.file}", draft)
+        unranked = dict(enumerate(places.names))
+        for position, name in enumerate(draft.names):
+            place = listed.get(name, loose=True)
+            if place is None:
+                raise draft.error(
+                    position, f"{places.file} has no capacity for {listed.unknown(name)}"
+                )
+            draft.capacities[position] = places.capacities[place]
+            unranked.pop(place, None)
+        for place, name in unranked.items():
+            draft.add(name, capacity=places.capacities[place])
+        if unranked and self.other.blanks != "last":
+            _warn(
+                f"no preferences for {some(list(map(quoted, unranked.values())))}; nobody "
+                "can go there",
+                draft,
+            )
+
+
+def _preflib(book: Book) -> Side | None:
+    if book.source is None or not preflib.recognises(book.source):
+        return None
+    draft, alternatives = preflib.read_orders(book.source)
+    return Side(draft, partners=alternatives)
+
+
+def _sheet(book: Book, clues: Clues, taken: list[Table]) -> _Sheet:
+    def merit(table: Table) -> int:
+        reading = read_preferences(table, replace(clues, shares_cells=True))
+        return 1 + reading.is_evident + (reading.is_evident and reading.layout != "matrix")
+
+    return _preflib(book) or book.pick(merit, taken)
+
+
+def _rehearsal(sheet: _Sheet, clues: Clues) -> Side:
+    """A silent first reading, to learn the names that the real one can rely on."""
+    with silence():
+        return (
+            sheet if isinstance(sheet, Side) else build_side(read_preferences(sheet, clues), clues)
+        )
 
 
 def _by_position(right: Side, left: Side) -> Side:
@@ -208,23 +251,30 @@ def _by_position(right: Side, left: Side) -> Side:
     return right
 
 
-def _give_seats(right: Side, places: Draft) -> None:
-    draft, listed = right.draft, Directory(places.names, noun="place")
-    if right.has_capacities:
-        _warn(f"its capacities are replaced by those of {places.file}", draft)
-    unranked = dict(enumerate(places.names))
-    for position, name in enumerate(draft.names):
-        place = listed.get(name, loose=True)
-        if place is None:
-            raise draft.error(position, f"{places.file} has no capacity for {listed.unknown(name)}")
-        draft.capacities[position] = places.capacities[place]
-        unranked.pop(place, None)
-    for place, name in unranked.items():
-        draft.add(name, capacity=places.capacities[place])
-    if unranked:
+def _append_tier(side: Side, candidates: Mapping[Any, Any]) -> None:
+    """Those on whom an owner gave no view come last in its list, all equal."""
+    old, refused = side.draft, {(loose_key(a), loose_key(b)) for a, b in side.refused}
+    side.draft = Draft(old.file)
+    for (name, tiers), line in zip(old.tiers(), old.lines, strict=True):
+        listed, key = {entry for tier in tiers for entry in tier}, loose_key(name)
+        rest = [
+            n
+            for n in candidates.get(name, ())
+            if n not in listed and not (refused and (key, loose_key(n)) in refused)
+        ]
+        side.draft.add_tiers(name, [*tiers, rest], line)
+    side.draft.capacities = old.capacities
+
+
+def _warn_of_the_shut_out(market: Market, right: Side) -> None:
+    listed = np.bincount(market.owner[market.mirror >= 0], minlength=market.n)
+    shut_out = np.flatnonzero((listed == 0) & (market.length > 0))
+    if names := [market.label(agent) for agent in shut_out.tolist() if agent in market.left]:
         _warn(
-            f"no preferences for {some(list(map(quoted, unranked.values())))}; nobody can go there",
-            draft,
+            f"{some(names, 20)} cannot be placed anywhere: there is no row or no value "
+            "here for any "
+            "place that they chose (--right-blanks last ranks such applicants last)",
+            right.draft,
         )
 
 

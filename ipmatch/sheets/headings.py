@@ -1,106 +1,173 @@
-"""What a column's heading says about it."""
+"""What a heading hints at. The cells decide; these words only break ties and name rules."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
 
 _ORDINALS = (
     "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth",
-    "one two three four five six seven eight nine ten",
     "erst zweit dritt viert funft",
     "premier deuxieme troisieme quatrieme cinquieme",
+    "premiere seconde",
     "primera segunda tercera cuarta quinta",
-    "top",
+    "primer segundo tercer cuarto quinto",
+    "primeira segunda terceira quarta",
+    "prima seconda terza",
+    "eerste tweede derde vierde vijfde",
+    "pierwszy drugi trzeci czwarty",
+    "первыи второи третии",
 )
-_NUMBER_WORDS = {word: n for words in _ORDINALS for n, word in enumerate(words.split(), 1)}
-_CHOICE = (
-    "choices?|pref|prefs|preferences?|options?|picks?|wish|rank|priority|\\w*wahl|\\w*wunsch|"
-    "choix|voeu|opcion|preferencia|keuze|scelta"
+_ORDINAL = {word: n for words in _ORDINALS for n, word in enumerate(words.split(), 1)}
+_CARDINALS = "one two three four five six seven eight nine ten"
+_NUMBER = {"top": 1} | {word: n for n, word in enumerate(_CARDINALS.split(), 1)} | _ORDINAL
+
+CHOICE = (
+    r"choices?|pref|prefs|preferences?|preferred|favou?rite|options?|picks?|wish|rank|ranking|"
+    r"priority|\w*wahl|\w*wunsch|choix|v(oe|œ)u|opcion|opcao|escolha|preferencia|keuze|scelta|"
+    r"wybor|выбор|\w*志愿|\w*希望"
 )
-_PERSON = (
+PERSON = (
     "names?|students?|applicants?|residents?|agents?|person|people|workers?|candidates?|"
-    "participants?|pupils?|doctors?|mentees?|username|left|nom|nombre"
+    "participants?|pupils?|doctors?|mentees?|username|left|nom|nombre|nome|naam|surname|"
+    "vorname|nachname|etudiant|eleve|estudiante|alumno|имя|фио|姓名"
 )
-_PLACE = (
+PLACE = (
     "projects?|places?|partners?|hospitals?|schools?|firms?|cent(er|re)s?|courses?|"
-    "program(me)?s?|mentors?|topics?|right|assigned|allocation|match"
+    "program(me)?s?|mentors?|topics?|right|assigned|allocation|match|projekt|projet|proyecto|thema"
 )
-_CLOCK = "timestamp|time|date|submitted|zeitstempel|horodateur"
-_ASIDE = (
-    "e ?mail|phone|grades?|gpa|marks?|comments?|notes?|reasons?|why|remarks?|address|age|"
-    "gender|year|total|consent"
+CLOCK = "timestamp|time|date|submitted|zeitstempel|horodateur|marca temporal"
+PROSE = "e ?mail|phone|comments?|notes?|reasons?|why|remarks?|explain|motivation|address|consent"
+ASIDE = f"{CLOCK}|{PROSE}|grades?|gpa|marks?|age|gender|year|total|semester"
+IDENTIFIER = r"id|no|nr|number|username|login|matri\w*"
+TECHNICAL = "response|status|progress|finished|duration|ip|location|external|channel"
+THIRD_PARTY = "supervisor|parent|guardian|teacher|tutor|manager|partner|friend"
+OUTCOME = "allocat(ed|ion)|assign(ed|ment)|placed|placement|result|final|got|match(ed)?"
+NOT_A_CHOICE = (
+    "allocat(ed|ion)|assigned|result|avoid|not|least|previous(ly)?|last year|current|done"
 )
+FALLBACK = "back ?up|reserve|fall ?back|alternative|other|another|next|last|spare"
+TICKS = "tick|check|all that|select all|any of"
+SCALE_WORDS = (
+    "yes|no|maybe|x|y|n|true|false|ja|nein|oui|non|high|medium|low|keen|possible|busy|ok|good|"
+    "(un)?available|(very |not |somewhat )?interested|love|like|neutral|dislike|if needed"
+)
+STATISTIC = (
+    r"(grand |sub ?)?totals?|sums?|summe|gesamt|somme|suma|totaal|totale|razem|итого|合计|总计|"
+    r"average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio|media|gemiddelde|平均|"
+    r"max(imum)?|min(imum)?|counts?|anzahl|std|st ?dev|sd"
+)
+SEATS = (
+    "capacit(y|ies|e|a)|capacidade?|capaciteit|cap|seats|slots|spots|spaces|quota|vacancies|"
+    "kapazitat|platze|plazas|vagas|posti|places|positions|posts|size|upper|limit"
+)
+MOST, LEAST = r"max(imum|imal)?|most", r"min(imum|imal)?|lower|least|mindest\w*"
+OTHER_UNIT = "hours?|credits?|ects|room|weeks?|days?|age|years?|marks?|grades?|gpa|cost|budget"
+SUPERVISOR = "supervisors?|lecturers?|advis[eo]rs?|professors?|betreuer(in)?|encadrant|tutor"
+TEAM = "teams?|group|together"
+COUPLE = "couples?"
+WANTED = r"wanted|needed|how many|(number|no) of (places|projects|courses|slots)"
 
 
+@lru_cache(4096)
 def words(heading: str) -> str:
     """Lower-case words and numbers, without accents and punctuation."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", heading[:500]))
     text = "".join(char for char in text.casefold() if not unicodedata.combining(char))
-    text = re.sub(r"(?<=\d)(\.0+\b|(st|nd|rd|th|er|e|o|a)\b)", "", text)
+    text = re.sub(r"(?<=\d)(\.0+\b|(st|nd|rd|th|er|ere|eme|e|o|a)\b)", "", text)
     text = re.sub(r"\b(erst|zweit|dritt|viert|funft)(e[rs]?\b)?", r"\1 ", text)
+    text = re.sub(
+        "第([一二三四五六七八九])", lambda m: f"{' 一二三四五六七八九'.index(m[1])} ", text
+    )
     return " ".join(re.findall(r"\d+|[^\W\d_]+", text))
 
 
-def _has(pattern: str, heading: str) -> bool:
-    return re.search(rf"\b({pattern})\b", words(heading)) is not None
+def has(hint: str, heading: str) -> bool:
+    return re.search(rf"\b({hint})\b", words(heading)) is not None
 
 
-def numbered(heading: str) -> tuple[str, int] | None:
-    """`2nd choice` and `Choice 2` give ("choice", 2). The number is the last that is written."""
-    parts = words(heading).split()
-    for position in reversed(range(len(parts))):
-        word = parts[position]
-        if word in _NUMBER_WORDS or (word.isdecimal() and len(word) < 6):
-            stem = " ".join(parts[:position] + parts[position + 1 :])
-            return stem, _NUMBER_WORDS.get(word) or int(word)
-    return None
+def says_only(hint: str, heading: str) -> bool:
+    return re.fullmatch(rf"(({hint})( |$))+", words(heading)) is not None
+
+
+def _value(word: str) -> int | None:
+    return int(word) if word.isdecimal() and len(word) < 6 else _NUMBER.get(word)
+
+
+def stem(heading: str) -> str:
+    """The words without the numbers."""
+    return " ".join(word for word in words(heading).split() if _value(word) is None)
+
+
+def positions(headings: Sequence[str]) -> list[int | None]:
+    """Which choice each heading names: an ordinal, else a number by a word such as `choice`.
+
+    A number that all of them have in the same place, such as a year, tells nothing.
+    """
+    split = [words(heading).split() for heading in headings]
+    numbers = [[at for at, word in enumerate(parts) if _value(word) is not None] for parts in split]
+    values = [
+        list(enumerate(parts[at] for at in ats)) for parts, ats in zip(split, numbers, strict=True)
+    ]
+    shared = set(values[0]).intersection(*values) if len(set(headings)) > 1 else set()
+    found = []
+    for heading, parts, ats in zip(headings, split, numbers, strict=True):
+        suffixed = re.findall(r"(\d+)(?:st|nd|rd|th)\b", heading.casefold())
+        merits = [
+            (
+                (index, parts[at]) not in shared,
+                parts[at] in _ORDINAL or parts[at] in suffixed,
+                has(CHOICE, " ".join(parts[max(at - 1, 0) : at + 2])),
+                at,
+            )
+            for index, at in enumerate(ats)
+        ]
+        found.append(_value(parts[max(merits)[-1]]) if merits else None)
+    return found
+
+
+def ordinal(cell: str) -> int | None:
+    """The rank in a cell that says `2nd`, `Second choice` or `1 (most preferred)`."""
+    if len(cell) > 40 or cell.replace(".", "").isdecimal():
+        return None
+    bare = re.sub(r"\s*\(.*\)$", "", cell)
+    is_rank = re.fullmatch(f"|{CHOICE}", stem(bare)) and not has("options?", bare)
+    return positions([bare])[0] if is_rank and len(words(bare).split()) < 3 else None
 
 
 def is_choice(heading: str) -> bool:
-    return _has(_CHOICE, heading) and not is_aside(heading)
+    return has(CHOICE, heading) and not has(f"{PROSE}|pronouns?", heading)
 
 
 def is_person(heading: str) -> bool:
-    return _has(f"{_PERSON}|id", heading) and not is_aside(heading)
-
-
-def is_place(heading: str) -> bool:
-    return _has(_PLACE, heading)
-
-
-def is_clock(heading: str) -> bool:
-    return _has(_CLOCK, heading)
-
-
-def is_aside(heading: str) -> bool:
-    """A timestamp, an e-mail address, a grade, a comment, and the like."""
-    return _has(f"{_CLOCK}|{_ASIDE}", heading)
+    return has(f"{PERSON}|id", heading) and not has(ASIDE, heading)
 
 
 def is_label(heading: str) -> bool:
     """Whether it has only words such as `student`, `id` and `grade`, and so names nobody."""
-    general = f"{_PERSON}|{_PLACE}|{_CLOCK}|{_ASIDE}|id|no|number|score|rank|unnamed 0"
-    return re.fullmatch(rf"(({general})( |$))+", words(heading)) is not None
-
-
-def is_ordinal(cell: str) -> bool:
-    """Whether a cell says `2nd` or `Second choice`."""
-    found = None if cell.replace(".", "").isdecimal() else numbered(cell)
-    return found is not None and re.fullmatch(f"|{_CHOICE}", found[0]) is not None
+    general = f"{PERSON}|{PLACE}|{ASIDE}|{IDENTIFIER}|{TECHNICAL}|score|rank|unnamed 0|of|your"
+    return says_only(general, heading)
 
 
 def is_capacity(heading: str) -> bool:
-    pattern = (
-        "capacit(y|ies|e)|cap|seats|slots|spots|spaces|quota|max(imum)?|vacancies|kapazitat|platze"
-    )
-    return _has(pattern, heading) and not _has("min(imum)?|lower", heading)
+    others = f"{LEAST}|{OTHER_UNIT}|{SUPERVISOR}|taken|filled|used"
+    return has(f"{SEATS}|{MOST}", heading) and not has(others, heading)
 
 
 def measure(heading: str) -> str | None:
     """`ranks` or `scores` if the heading says which, `either` if it names a value, else None."""
-    if numbered(heading):
-        return None
-    if _has("rank(s|ing)?|choice|position|order", heading):
+    if has("rank(s|ing)?|choice|position|order|rang", heading):
         return "ranks"
-    if _has("scores?|rating|points|weight|utility", heading):
+    if has("scores?|rating|points|weight|utility|punkte", heading):
         return "scores"
-    return "either" if _has("value|priority|pref(erence)?", heading) else None
+    return "either" if has("value|priority|pref(erence)?", heading) else None
+
+
+def rule(heading: str) -> str | None:
+    """The rule that a column with this heading looks like."""
+    kinds = {
+        "a minimum": LEAST, "a supervisor": SUPERVISOR, "a team": f"{TEAM}|{COUPLE}|partner",
+        "a count of places": f"{WANTED}|{SEATS}", "a decision": "assigned|excluded|(in)?eligible",
+    }  # fmt: skip
+    found = (kind for kind, hint in kinds.items() if has(hint, heading))
+    return None if has(f"{PROSE}|{OTHER_UNIT}", heading) else next(found, None)

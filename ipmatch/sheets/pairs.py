@@ -1,18 +1,21 @@
 """Reading matchings, and other lists of pairs, from CSV, xlsx and JSON."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ipmatch.formats import json_format
 from ipmatch.formats.matchings import as_cell
 from ipmatch.formats.source import FilePath, Source
-from ipmatch.market.errors import quoted
+from ipmatch.market.errors import quoted, some
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
 from ipmatch.market.names import Directory, printable
-from ipmatch.sheets import headings as headers
-from ipmatch.sheets.cells import is_blank, numbers_in
-from ipmatch.sheets.grid import Row, Table, open_source, table_of
+from ipmatch.sheets import headings as hints
+from ipmatch.sheets.cells import is_blank
+from ipmatch.sheets.grid import Row, Table, column_letter
+from ipmatch.sheets.opening import Book
+from ipmatch.sheets.reading import Reading
 
 
 class Listed(NamedTuple):
@@ -29,26 +32,32 @@ def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = 
 
 
 def read_pairs(market: Market, path: FilePath, encoding: str | None = None) -> Listed:
-    source = open_source(path, encoding)
-    text = source.text if isinstance(source, Source) and not source.is_workbook else ""
-    if isinstance(source, Source) and text.lstrip().startswith(("{", "[[", "[]", "[\n")):
-        return _listed(market, Table(source.name, []), _json_rows(source), (0, 1))
-    table, rows, columns = _pair_table(market, source)
-    return _listed(market, table, rows, columns)
+    book = Book(path, encoding)
+    if (
+        book.source
+        and not book.is_workbook
+        and book.source.text.lstrip().startswith(("{", "[[", "[]", "[\n"))
+    ):
+        return _listed(market, Table(book.source.name, []), _json_rows(book.source), (0, 1))
+    return _listed(market, *_pair_table(market, book))
 
 
 def read_weights(market: Market, path: FilePath, encoding: str | None = None) -> dict[Pair, float]:
-    table, rows, columns = _pair_table(market, open_source(path, encoding))
+    table, rows, columns = _pair_table(market, Book(path, encoding))
     others = [
         c
         for c in range(len(table.rows[0].cells))
         if c not in columns and any(r.cells[c] for r in rows)
     ]
-    headed = [c for c in others if headers.measure(table.rows[0].cells[c]) in ("scores", "either")]
+    headed = [c for c in others if hints.measure(table.rows[0].cells[c]) in ("scores", "either")]
     if len(headed or others) != 1:
         raise table.error("expected three columns: two names and a weight", table.rows[0].line)
     column = (headed or others)[0]
-    values = numbers_in(table, {row.cells[column]: row.line for row in rows}, "a weight")
+    reading = Reading(table, [], table.rows[0].cells, [], rows, [])
+    reading.give(column, "value", "")
+    reading.close()
+    values = reading.numbers({row.cells[column]: (row.line, column) for row in rows}, "a weight")
+    reading.raise_faults()
     listed, cells = _listed(market, table, rows, columns), {row.line: row.cells for row in rows}
     weights: dict[Pair, float] = {}
     for pair, line in zip(listed.pairs, listed.lines, strict=True):
@@ -88,7 +97,11 @@ class _Finder:
         return None
 
 
-def _pair_table(market: Market, source: Source | Table) -> tuple[Table, list[Row], tuple[int, int]]:
+def _first(table: Table, test: Callable[[Row], bool]) -> int | None:
+    return next((at for at, row in enumerate(table.rows[:30]) if test(row)), None)
+
+
+def _pair_table(market: Market, book: Book) -> tuple[Table, list[Row], tuple[int, int]]:
     """The rows under any header, and the two columns that hold the names."""
     lefts, rights = map(_Finder, market.directories)
 
@@ -98,24 +111,31 @@ def _pair_table(market: Market, source: Source | Table) -> tuple[Table, list[Row
         )
 
     def is_ours(row: Row) -> bool:
-        found = set(map(headers.words, row.cells))
+        found = set(map(hints.words, row.cells))
         return {"left", "right", "choice"} <= found or {"agent", "partner", "choice"} <= found
 
-    table = table_of(
-        source, lambda t: t.header_at(lambda row: row.filled > 1 and has_name(row)) is not None
-    )
+    def merit(table: Table) -> int:
+        tests = (is_ours, lambda row: row.filled > 1 and has_name(row))
+        return sum(_first(table, test) is not None for test in tests)
+
+    table = book.pick(merit)
     if len(table.rows[0].cells) == 1:
         table = Table.of(table.name, ((row.line, row.cells[0].split()) for row in table.rows))
         for row in table.rows:
             row.cells.append("")
-    if (at := table.header_at(is_ours)) is not None:
-        found = list(map(headers.words, table.rows[at].cells))
+    if (at := _first(table, is_ours)) is not None:
+        found = list(map(hints.words, table.rows[at].cells))
         wanted = ("left", "right") if "left" in found else ("agent", "partner")
-        rows = table.body(at, lambda cell: lefts.get(cell) is not None)
+        rows = [row for row in table.rows[at + 1 :] if row.cells != table.rows[at].cells]
+        for row in [
+            r for r in rows[-2:] if hints.says_only(hints.STATISTIC, r.first) and not has_name(r)
+        ]:
+            table.warn(f"skipped the row that starts with {quoted(row.first)}", row.line)
+            rows.remove(row)
         return table, rows, (found.index(wanted[0]), found.index(wanted[1]))
-    first = table.header_at(has_name)
+    first = _first(table, has_name)
     if first is None and (
-        len(table.rows) > 1 or not any(map(headers.is_person, table.rows[0].cells))
+        len(table.rows) > 1 or not any(map(hints.is_person, table.rows[0].cells))
     ):
         raise table.error(lefts.directory.unknown(table.rows[-1].cells[0]), table.rows[-1].line)
     rows = [] if first is None else table.rows[first:]
@@ -127,7 +147,28 @@ def _pair_table(market: Market, source: Source | Table) -> tuple[Table, list[Row
     # A few wrong names must not make another column look better.
     likely = [[2 * count > max(side) for count in side] for side in hits]
     options = [(a, b) for a in width for b in width if a != b]
-    return table, rows, max(options, key=lambda ab: likely[0][ab[0]] + likely[1][ab[1]])
+    titles = table.rows[first - 1].cells if first else [""] * len(width)
+
+    def fit(columns: tuple[int, int]) -> tuple[int, bool, bool]:
+        a, b = columns
+        return (
+            likely[0][a] + likely[1][b],
+            not hints.is_choice(titles[b]),
+            hints.has(hints.OUTCOME, titles[b]),
+        )
+
+    a, b = max(options, key=fit)
+    if rivals := [
+        c for c in width if c not in (a, b) and likely[1][c] and fit((a, c)) == fit((a, b))
+    ]:
+        used, rest = (
+            some([quoted(titles[c] or column_letter(c)) for c in cs]) for cs in ([b], rivals)
+        )
+        table.warn(
+            f"took the partners from column {used}, not from {rest}; head the columns "
+            "left, right and choice to say which"
+        )
+    return table, rows, (a, b)
 
 
 def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, int]) -> Listed:

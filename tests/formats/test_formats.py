@@ -47,9 +47,7 @@ SAVINGS = {
 
 
 def parsed(text, format=None):
-    return Instance(
-        parse(Source("input", text if isinstance(text, bytes) else text.encode()), format)
-    )
+    return parse(Source("input", text if isinstance(text, bytes) else text.encode()), format)
 
 
 @pytest.mark.parametrize("sample", SAMPLES)

@@ -13,7 +13,6 @@ import ipmatch
 from ipmatch import Instance, read_sheets
 from ipmatch.formats.registry import render
 from ipmatch.formats.source import Source
-from ipmatch.sheets.grid import table_of
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -228,12 +227,10 @@ TABLES = st.lists(st.lists(CELLS, max_size=4), min_size=1, max_size=4).map(
 @settings(max_examples=len(seeds(400)))
 @given(TABLES, st.none() | TABLES, st.none() | TABLES, st.sampled_from([None, "scores", "ranks"]))
 def test_any_tables_give_an_instance_or_our_error(left, right, capacities, cells):
-    def table(text):
-        return text and table_of(Source("sheet", text.encode()), lambda _: True)
-
-    with pytest.MonkeyPatch.context() as patch, contextlib.suppress(ipmatch.InputError):
-        patch.setattr("ipmatch.sheets.assembly.open_source", lambda text, _: table(text or "\n"))
-        assert isinstance(read_sheets(left, right, capacities, cells=cells), Instance)
-    with pytest.MonkeyPatch.context() as patch, contextlib.suppress(ipmatch.InputError):
-        patch.setattr("ipmatch.sheets.pairs.open_source", lambda text, _: table(text or "\n"))
+    left, right, capacities = (
+        None if t is None else Source("sheet", t.encode()) for t in (left, right, capacities)
+    )
+    with contextlib.suppress(ipmatch.InputError):
+        assert str(ipmatch.inspect(read_sheets(left, right, capacities, cells=cells)))
+    with contextlib.suppress(ipmatch.InputError):
         assert len(ipmatch.read_matching(Instance.two_sided({"a": ["x", "1"]}), left)) <= 1

@@ -14,11 +14,11 @@ from ipmatch.market.errors import InputError, IpmatchError, OutOfTimeError
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.limits import require_time_limit
 from ipmatch.market.names import printable
-from ipmatch.reading import read
+from ipmatch.reading import read, read_sheets
 
 _SHEET_FLAGS = (
     "right", "capacities", "cells", "right_cells", "id_column", "columns", "resubmissions", "zeros",
-    "right_rows",
+    "right_rows", "blanks", "right_blanks", "scale", "several", "header_row",
 )  # fmt: skip
 _FILE_FLAGS = (
     "left",
@@ -56,10 +56,8 @@ def input_files(arguments: Namespace) -> list[str]:
 
 def load(arguments: Namespace, file: str) -> Instance:
     options = {flag: getattr(arguments, flag) for flag in _SHEET_FLAGS}
-    if arguments.files and not any(options.values()):
+    if arguments.files and all(value is None for value in options.values()):
         return read(file, arguments.format, encoding=arguments.encoding)
-    from ipmatch.sheets.assembly import read_sheets
-
     options["columns"] = options["columns"] and names_in(options["columns"])
     roommates = True if arguments.roommates else None
     return read_sheets(file, roommates=roommates, encoding=arguments.encoding, **options)
