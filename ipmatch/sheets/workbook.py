@@ -1,12 +1,11 @@
 """Workbooks (.xlsx, .xls and .ods) as they are seen on the screen.
 
-python-calamine reads all three faster, but gives a blank for #N/A, and tells nothing of hidden
-rows or leading zeros.
+python-calamine is quick, but gives a blank for #N/A, and tells nothing of hidden rows or leading
+zeros. For .xlsx those are looked up beside it; the rarer formats are read by other means.
 """
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -23,6 +22,7 @@ _MOST_ROWS = 1_048_576
 _FORMULA = re.compile(
     rb"<c ([^<>]*)><f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>)(?:<v>([^<]*)</v>|<v ?/>)?</c>"
 )
+_VALUE = re.compile(rb"<c ([^<>]*)>(?:<f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>))?<v>([^<]+)</v>")
 _ESCAPE = re.compile(r"_x([0-9A-F]{4})_")
 _TABLE, _TEXT, _OFFICE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{n}:1.0}}" for n in ("table", "text", "office")
@@ -76,14 +76,10 @@ class _Sheet:
 def read_workbook(source: Source) -> dict[str, Table]:
     """The visible sheets by title."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            sheets = list(
-                _from_archive(source) if source.data.startswith(b"PK") else _from_xls(source)
-            )
-    except (InputError, MemoryError):
+        sheets = list((_from_archive if source.data.startswith(b"PK") else _from_xls)(source))
+    except (InputError, MemoryError, KeyboardInterrupt):
         raise
-    except Exception as error:  # a damaged file can make the libraries raise anything
+    except BaseException as error:  # a damaged file can raise anything, a panic in Rust included
         cause = (
             f"the workbook is damaged, protected or of an unknown kind ({printable(error)[:80]})"
         )
@@ -103,7 +99,7 @@ def _from_archive(source: Source) -> Iterator[_Sheet]:
         )
 
 
-def _shown(value: Any, format: str) -> str:
+def _shown(value: Any, format: str = "") -> str:
     if isinstance(value, str):
         return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if "_x" in value else value
     if isinstance(value, int | float) and format.endswith("%"):
@@ -113,36 +109,61 @@ def _shown(value: Any, format: str) -> str:
 
 
 def _from_xlsx(source: Source, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
-    import openpyxl
-    from openpyxl.utils import coordinate_to_tuple, range_boundaries
+    from defusedxml.ElementTree import fromstring
+    from python_calamine import CalamineWorkbook
 
-    book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+    parts = {name.lower(): name for name in archive.namelist()}
+    book = fromstring(archive.read(parts["xl/workbook.xml"]))
+    targets = {
+        r.get("Id"): r.get("Target")
+        for r in fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
+    }
+    styles = fromstring(
+        archive.read(parts["xl/styles.xml"]) if "xl/styles.xml" in parts else "<a/>"
+    )
+    codes = {"9": "%", "10": "%"} | {
+        f.get("numFmtId"): f.get("formatCode") for f in styles.iterfind("{*}numFmts/*")
+    }
+    formats = enumerate(
+        codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*")
+    )
+    shown = {b"%d" % style: code for style, code in formats if re.fullmatch("00+|.*%", code)}
     # XlsxWriter saves 0 for each formula, and asks for them to be worked out on opening.
     has_placeholders = any(
-        b'fullCalcOnLoad="1"' in archive.read(name)
-        for name in archive.namelist()
-        if name.endswith("workbook.xml")
+        c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr")
     )
-    for page in (page for page in book.worksheets if page.sheet_state == "visible"):
-        sheet, xml = _Sheet(source, page.title), archive.read(page._worksheet_path)
-        page.reset_dimensions()  # some programs declare too few rows, and others a million
-        for row, cells in enumerate(page.iter_rows()):
-            sheet.add(
-                row,
-                [
-                    _shown(c.value, c.number_format if isinstance(c.value, int | float) else "")
-                    for c in cells
-                ],
+    values = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    for page in (p for p in book.iterfind("{*}sheets/*") if p.get("state", "visible") == "visible"):
+        target = next(targets[value] for key, value in page.items() if key.endswith("}id"))
+        xml = archive.read(parts[(target[1:] if target[0] == "/" else f"xl/{target}").lower()])
+        if b"sheetData" not in xml:  # a chart
+            continue
+        xml = re.sub(rb"(</?)\w+:", rb"\1", xml) if b":sheetData" in xml else xml
+        sheet = _Sheet(source, page.get("name"))
+        if filled := re.findall(rb'<c [^<>]*?\br="([A-Z]+)(\d+)"[^<>/]*>', xml):
+            # The library lays out the whole rectangle, so its size is checked first.
+            widest = max(
+                {letters for letters, _ in filled}, key=lambda letters: (len(letters), letters)
             )
+            row, column = _position(widest + max((n for _, n in filled), key=int))
+            sheet.grow((row + 1) * (column + 1), row)
+            sheet.size = 0
+        for row, cells in enumerate(
+            values.get_sheet_by_name(sheet.title).to_python(skip_empty_area=False)
+        ):
+            sheet.add(row, list(map(_shown, cells)))
+        for attributes, value in _VALUE.findall(xml) if shown or b't="e"' in xml else ():
+            kind, style = (re.findall(rb'\b%s="(\w+)"' % key, attributes) for key in (b"t", b"s"))
+            if kind == [b"e"]:
+                sheet.put(*_position(attributes), value.decode())
+            elif kind in ([], [b"n"]) and style and style[0] in shown:
+                sheet.put(*_position(attributes), _shown(float(value), shown[style[0]]))
         for attributes, value in _FORMULA.findall(xml) if b"<f" in xml else ():
             if (not value and b't="str"' not in attributes) or (value == b"0" and has_placeholders):
-                row, column = coordinate_to_tuple(
-                    re.findall(rb'\br="(\w+)"', attributes)[0].decode()
-                )
-                sheet.put(row - 1, column - 1, UNCALCULATED)
-        for cells in re.findall(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
-            left, top, right, bottom = range_boundaries(cells.decode())
-            sheet.merged.append((top - 1, bottom, left - 1, right))
+                sheet.put(*_position(attributes), UNCALCULATED)
+        for corners in re.findall(rb'<mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"', xml):
+            (top, left), (bottom, right) = map(_position, corners)
+            sheet.merged.append((top, bottom + 1, left, right + 1))
         for tag in (
             re.findall(rb'<(?:row|col) [^<>]*hidden="(?:1|true)"[^<>]*', xml)
             if b"hidden=" in xml
@@ -152,6 +173,12 @@ def _from_xlsx(source: Source, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
             sheet.hidden_rows.add(at.get(b"r", 0) - 1)
             sheet.hidden_columns.update(range(at.get(b"min", 1) - 1, min(at.get(b"max", 0), 2**14)))
         yield sheet
+
+
+def _position(text: bytes) -> tuple[int, int]:
+    """The row and column of the first reference such as B7."""
+    letters, digits = re.findall(rb"([A-Z]+)(\d+)", text)[0]
+    return int(digits) - 1, sum(26**at * (c - 64) for at, c in enumerate(letters[::-1])) - 1
 
 
 def _from_xls(source: Source) -> Iterator[_Sheet]:

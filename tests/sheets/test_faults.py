@@ -229,3 +229,13 @@ def test_a_workbook_cannot_ask_for_more_cells_than_the_limit(save, monkeypatch):
             new.writestr(name, old.read(name).replace(b"</sheetData>", merge))
     with pytest.raises(ipmatch.InputError, match="limit"):
         ipmatch.read(save(stream.getvalue(), "book.xlsx"))
+
+
+def test_errors_and_percentages_in_a_workbook_are_seen(cli, save):
+    book = openpyxl.Workbook()
+    for row in (["Name", "Lab", "Farm"], ["Ann", 0.9, "#N/A"], ["Bo", 50, 20]):
+        book.active.append(row)
+    book.active["B2"].number_format = "0%"
+    book.save(stream := io.BytesIO())
+    errors = cli("solve", "--left", save(stream.getvalue(), "a.xlsx"), "--cells", "scores").err
+    assert ("'90%' stands among" in errors, "error #N/A (cell C2)" in errors) == (True, True)
