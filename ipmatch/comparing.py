@@ -53,6 +53,8 @@ def compare(
         entry = ALGORITHMS[name]
         if algorithms is None and objective == "max-size" and entry.objective == "egalitarian":
             continue  # these need strict lists or take exponential time, for no gain in size
+        if algorithms is None and entry.made_for and not market_of(instance).in_force:
+            continue
         try:
             result = run(name, instance, time_limit=time_limit)
         except NotApplicableError:

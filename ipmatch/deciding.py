@@ -6,6 +6,7 @@ from functools import partial
 from ipmatch.algorithms.branching import Verdict
 from ipmatch.algorithms.fixed_pairs import split_agents
 from ipmatch.algorithms.kernel import search_kernel
+from ipmatch.algorithms.lists import market_for
 from ipmatch.algorithms.search_tree import search_tree
 from ipmatch.algorithms.separation import separation
 from ipmatch.market import limits
@@ -13,7 +14,7 @@ from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, NotApplicableError, SolverError, require_choice
 from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.objectives import cost_objective, size_objective
+from ipmatch.market.objectives import Terms, levels_of, size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.result import Decision
 from ipmatch.solver.pipeline import Pipeline
@@ -77,7 +78,7 @@ def budget_search(
     instance: Instance, algorithm: str, unmatched_cost: int | None, clock: Clock
 ) -> Callable[[int], Verdict]:
     """A parameterized algorithm, ready to be asked about any budget."""
-    market = market_of(instance)
+    market = market_for(algorithm, instance)
     if algorithm == "separation":
         if unmatched_cost is not None:
             raise NotApplicableError("separation needs the default unmatched cost; use solve")
@@ -101,12 +102,22 @@ def decide_exactly(
     market = market_of(instance)
     questions = []
     if budget is not None:
-        cost = cost_objective("egalitarian", market, unmatched_cost)
+        (cost,) = levels_of("egalitarian", Terms(market, unmatched_cost))
+        constant = int(cost.value(0))
         # Beyond what any matching costs, a budget would only strain the solvers' arithmetic.
-        dearest = cost.constant + int(market.rank.sum(dtype="int64"))
-        questions.append((cost, max(-1, min(budget, dearest)) - cost.constant))
+        dearest = (
+            constant
+            + int(market.rank.sum(dtype="int64"))
+            + 2 * sum(len(g.tiers) * len(market.rank) for g in market.rules.groups)
+        )
+        questions.append((cost, max(-1, min(budget, dearest)) - constant))
     if size is not None:
-        questions.append((size_objective(market), -min(size, market.n + 1)))
+        questions.append(
+            (
+                size_objective(market),
+                len(market.rules.assigned) - min(size, len(market.rank) + market.n + 1),
+            )
+        )
     (objective, goal), *others = questions
     pipeline = Pipeline(market, Problem(ceilings=tuple(others)), [objective], settings, clock, goal)
     supervise(pipeline.run, clock)

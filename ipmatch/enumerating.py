@@ -13,12 +13,17 @@ from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import OutOfTimeError
-from ipmatch.market.graph import PairGraph, components
+from ipmatch.market.graph import ESCAPES, PairGraph, components
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
+from ipmatch.market.objectives import size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
-from ipmatch.solver.presolve import presolve
+from ipmatch.solver.plan import PRESOLVE
+from ipmatch.solver.presolve import is_hopeless, presolve
+from ipmatch.solver.settings import Settings
+from ipmatch.solver.stage import Job
+from ipmatch.solver.standing import Standing
 
 
 def stable_matchings(
@@ -123,8 +128,11 @@ class Enumeration:
         """None if some component has no solution, which settles it before any is counted out."""
         whole, problem = PairGraph.of(market_of(self.instance)), self.problem
         graphs: list[PairGraph] = []
-        self._run(lambda: graphs.append(presolve(whole, self.clock.stopped)))
-        if graphs[0].mask_of(problem.forced).sum() < len(problem.forced):
+        market = market_of(self.instance)
+        job = Job(Standing(whole, problem, size_objective(market), self.clock), Settings(), market)
+        is_sound = job.options in PRESOLVE.sound_for
+        self._run(lambda: graphs.append(presolve(whole, self.clock.stopped) if is_sound else whole))
+        if is_hopeless(graphs[0], problem):
             return None
         groups, parts = components(graphs[0]), []
         single = [pairs for pairs in groups if len(pairs) == 1]
@@ -132,6 +140,7 @@ class Enumeration:
             graph = graphs[0].with_pairs(pairs)
             # If everybody can have everybody, any pair left out would block.
             complete = bool((graph.capacity == np.diff(graph.start)).all())
+            complete &= graph.limits is None and problem.stability in ESCAPES
             solved = complete and problem.admits(graph, np.ones(graph.n_pairs, bool))
             parts.append(_Part(graph, [graph.keys] * solved, complete))
             if not self._has_solution(parts[-1], 0):

@@ -11,7 +11,7 @@ from ipmatch.formats.source import FilePath, Source
 from ipmatch.market import limits
 from ipmatch.market.draft import warn_of_one_sided_entries
 from ipmatch.market.errors import InputError, InputWarning, require_choice
-from ipmatch.market.instance import Instance
+from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.origin import Origin
 
 
@@ -53,6 +53,11 @@ def read_sheets(
     scale: str | None = None,
     several: str | None = None,
     header_row: int | None = None,
+    supervisors: Any = None,
+    priority: Any = None,
+    priority_column: str | None = None,
+    team_column: str | None = None,
+    team_lists: str | None = None,
 ) -> Instance:
     """An instance from CSV or TSV files, workbooks, PrefLib files or frames (docs/sheets.md).
 
@@ -69,6 +74,10 @@ def read_sheets(
     scale          the acceptable words of a grid, best first: "Keen > Possible ~ Fine"
     several        names in one cell are a `tie`, in `order`, or `no` list at all
     header_row     the row of `left` that has the headings; 0 for none
+    supervisors    a table of supervisors: limits, and perhaps places and rankings (docs/rules.md)
+    priority       a table with a mark for each applicant, in `priority_column` if there are several
+    team_column    the heading in `left` of the teams, unless that is `team`
+    team_lists     where members' lists differ: the `first` one's, those in `common`, or the `sum`
     """
     from ipmatch.sheets.assembly import Assembly
     from ipmatch.sheets.opening import digests, open_books
@@ -80,15 +89,16 @@ def read_sheets(
         ("rule for zeros", (zeros,), ("acceptable", "unacceptable")),
         ("rule for blanks", (blanks, right_blanks), ("unacceptable", "last")),
         ("rule for several names", (several,), ("tie", "order", "no")),
+        ("rule for teams' lists", (team_lists,), ("first", "common", "sum")),
         ("side of the rows", (right_rows,), ("left", "right")),
     ):
         for value in (value for value in values if value is not None):
             require_choice(kind, value, allowed)
     if header_row is not None:
         limits.require_integer("the header row", header_row)
-    is_alone = right is None and capacities is None
+    is_alone = all(sheet is None for sheet in (right, capacities, supervisors, priority))
     if roommates and not is_alone:
-        raise InputError("roommates have one sheet, and no capacities")
+        raise InputError("roommates have one sheet, and no capacities, supervisors or priority")
     if right is None and (right_cells or right_blanks or right_rows):
         warnings.warn(
             "there is no right sheet, so the options for it have no effect",
@@ -105,6 +115,7 @@ def read_sheets(
             columns=named and list(map(str, named)),
             blanks=blanks,
             header_row=header_row,
+            team_column=team_column,
         ),
         replace(
             shared,
@@ -114,9 +125,12 @@ def read_sheets(
             is_right=True,
         ),
     )
+    assembly.team_lists, assembly.rules.cells = team_lists, right_cells or cells
     given = capacities if isinstance(capacities, Mapping) else None
     with _recorded() as said:
-        books = open_books([left, right, capacities if given is None else None], encoding)
+        books = open_books(
+            [left, right, capacities if given is None else None, supervisors, priority], encoding
+        )
         assert books[0] is not None
         market = (
             assembly.roommates(books[0], bool(roommates))
@@ -124,9 +138,37 @@ def read_sheets(
             else None
         )
         market = market or assembly.two_sides(books[0], books[1], books[2] or given)
+        market = assembly.rules.apply(market, books[3], books[4], priority_column)
         assembly.warn_of_other_sheets(books)
         warn_of_one_sided_entries(market)
     return Instance(market, replace(assembly.origin(market), warnings=said, digests=digests(books)))
+
+
+def with_rule_sheets(
+    instance: Instance,
+    supervisors: Any,
+    priority: Any,
+    priority_column: str | None,
+    encoding: str | None,
+) -> Instance:
+    """For an instance that did not come from `read_sheets`."""
+    from ipmatch.sheets.opening import digests, open_books
+    from ipmatch.sheets.rules import RuleSheets
+
+    sheets, origin = RuleSheets(), origin_of(instance)
+    with _recorded() as said:
+        books = open_books([supervisors, priority], encoding)
+        market = sheets.apply(market_of(instance), books[0], books[1], priority_column)
+    return Instance(
+        market,
+        replace(
+            origin,
+            readings=[*origin.readings, *(r.to_dict() for r in sheets.readings)],
+            warnings=[*origin.warnings, *said],
+            digests={**origin.digests, **digests(books)},
+            has_priority=priority is not None,
+        ),
+    )
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """What a run returns, as data and in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -21,8 +21,21 @@ class Level:
 
     objective: str
     status: Status
-    value: float | None
-    bound: float | None
+    value: Any  # a number; for a profile, how many get each choice
+    bound: Any
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a result came about, for the report and the workbook."""
+
+    forced: tuple[int, ...] = ()  # keys
+    forbidden: tuple[int, ...] = ()
+    lottery: str | None = None
+    ties: Mapping[int, str] = field(default_factory=dict)  # by key: what decided against the pair
+    not_chosen: tuple[Pair, ...] = ()  # free seats given to those who were left over
+    help: Sequence[Mapping[str, Any]] = ()
+    command: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +49,8 @@ class Result:
 
     status: Status
     objective: str
-    value: float | None
-    bound: float | None
+    value: Any
+    bound: Any
     size: int | None = None
     egalitarian_cost: int | None = None
     stop_reason: StopReason
@@ -50,6 +63,7 @@ class Result:
     levels: tuple[Level, ...] = field(default=(), repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
     instance: Instance = field(repr=False, compare=False)
+    _record: Record = field(default_factory=Record, repr=False, compare=False)
 
     @property
     def stable(self) -> bool | None:
@@ -125,7 +139,9 @@ def proof_status(result: Result) -> str:
     stopped = {"finished": "", "time-limit": "; the time ran out", "interrupted": "; interrupted"}
     meaning = {
         "optimal": "proven best",
-        "feasible": "stable, not proven best" if result.stable else "not proven best",
+        "feasible": "stable, "
+        * bool(result.stable and result.stability in ("weak", "strong", "super"))
+        + "not proven best",
         "infeasible": "proven",
         "unknown": "no matching found, and none ruled out",
     }
@@ -138,7 +154,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if summary := origin_of(result.instance).summary:
         rows.insert(0, ("Read as", summary))
     if result.note:
-        rows.append(("Why", result.note))
+        rows.append(("Why" if result.matching is None else "Note", result.note))
     if result.stability != "weak":
         rows.append(("Stability", result.stability))
     if result.blocking_pairs:

@@ -41,6 +41,7 @@ class Algorithm:
     guarantee: float | None  # the worst ratio to the optimum; 1 is exact
     work: Callable[[_Run], Matching | None]
     options: tuple[str, ...] = ()
+    made_for: str | None = None  # a rule: `compare` leaves it out of markets that have none
 
 
 def _plainly(function: Callable[..., Matching | None]) -> Callable[[_Run], Matching | None]:
@@ -92,6 +93,12 @@ ALGORITHMS = {
     "kiraly": Algorithm("max-size", 1.5, _plainly(algorithms.kiraly), ("order", "trace")),
     "three-halves": Algorithm("max-size", 1.5, _plainly(algorithms.three_halves)),
     "lam-plaxton": Algorithm("max-size", 1 + 1 / math.e, _plainly(algorithms.lam_plaxton)),
+    "student-optimal": Algorithm(
+        "max-size", None, _plainly(algorithms.student_optimal), ("seed",), "supervisors"
+    ),
+    "roth-peranson": Algorithm(
+        "max-size", None, _plainly(algorithms.roth_peranson), ("seed",), "couples"
+    ),
     "irving": Algorithm(None, None, _plainly(algorithms.irving)),
     "rotations": Algorithm("egalitarian", 1, _plainly(algorithms.egalitarian_marriage)),
     "two-approximation": Algorithm("egalitarian", 2, _plainly(algorithms.two_approximation)),
@@ -154,7 +161,9 @@ def run(
     value = fields.get("size" if objective == "max-size" else "egalitarian_cost")
     status: Status = "unknown" if matching is None else "feasible"
     note = None
-    if finished and matching is None:
+    if finished and matching is None and entry.made_for:
+        note = "the heuristic found no stable matching, which proves nothing; use solve"
+    elif finished and matching is None:
         status, bound, note = "infeasible", None, _why_infeasible(instance, state.details)
     elif finished and entry.guarantee == 1:
         status, bound = "optimal", value

@@ -3,19 +3,28 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from ipmatch.market import limits
+from ipmatch.market.arrays import Mask
 from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.objectives import Blocking, Objective, Terms, default_objective, objective_named
+from ipmatch.market.objectives import (
+    Blocking,
+    Count,
+    Objective,
+    Terms,
+    default_objective,
+    levels_of,
+)
 from ipmatch.market.problem import Problem
-from ipmatch.result import Level, Result, Status, infeasible_note
+from ipmatch.result import Level, Record, Result, Status, infeasible_note
+from ipmatch.solver.clashes import Inquiry
 from ipmatch.solver.pipeline import Pipeline
 from ipmatch.solver.settings import Settings
-from ipmatch.solver.standing import Standing
 
 
 def solve(
@@ -40,7 +49,7 @@ def solve(
                     are optimised in order (docs/objectives.md)
     solver          `auto`, `cp-sat`, `highs` or `cbc`
     plain           hand the textbook model to the solver, with no presolve or search
-    stability       `weak`, `strong` or `super`
+    stability       `weak`, `strong`, `super`, `envy-free` or `none`
     time_limit      seconds; Ctrl-C too ends the run with the best matching so far
     threads         by default one for each core; with 1 a run repeats exactly
     unmatched_cost  the cost of an unmatched agent or empty seat, in place of its list's length
@@ -57,7 +66,8 @@ def solve(
     if weights is not None and "max-weight" not in names:
         raise InputError("weights are used only by the objective max-weight")
     terms = Terms(market, unmatched_cost, weights, stability)
-    objectives = [objective_named(name, terms) for name in names]
+    groups = [levels_of(name, terms) for name in names]
+    objectives = [level for group in groups for level in group]
     problem = replace(problem, may_block=any(isinstance(o, Blocking) for o in objectives))
     pipeline = Pipeline(market, problem, objectives, settings, clock)
 
@@ -68,7 +78,7 @@ def solve(
 
     supervise(pipeline.run, clock, tick)
     pipeline.wind_up()
-    return _result(instance, pipeline, unmatched_cost)
+    return _result(instance, pipeline, groups, unmatched_cost)
 
 
 def _objective_names(objective: str | Sequence[str]) -> list[str]:
@@ -87,47 +97,83 @@ def _level(objective: Objective, score: float, bound: float | None) -> Level:
     return Level(objective.name, status, objective.shown(score), objective.shown(bound))
 
 
-def _result(instance: Instance, pipeline: Pipeline, unmatched_cost: int | None) -> Result:
+def _levels(pipeline: Pipeline) -> tuple[Mask | None, list[Level]]:
     # A worker that is slow to stop may still be writing, so the bounds are read first.
-    standings, problem = list(pipeline.standings), pipeline.problem
-    bounds = [(standing.problem, standing.bound) for standing in standings]
-    chosen, whole, levels = pipeline.best(), pipeline.whole, list[Level]()
+    bounds = [(standing.bound, standing.held) for standing in pipeline.standings]
+    chosen, levels, is_held = pipeline.best(), list[Level](), True
+    scores = [
+        math.inf if chosen is None else o.score(pipeline.whole, chosen) for o in pipeline.objectives
+    ]
     for at, objective in enumerate(pipeline.objectives):
-        held, bound = bounds[at] if at < len(bounds) else (problem, None)
-        if chosen is not None and at and not held.admits(whole, chosen):
-            bound = None  # it was for other values of the earlier levels
-        level = _level(
-            objective, math.inf if chosen is None else objective.score(whole, chosen), bound
+        # A bound holds only while the earlier levels are as good as they were then.
+        is_held = is_held and at < len(bounds) and (not at or scores[at - 1] <= bounds[at][1])
+        level = _level(objective, scores[at], bounds[at][0] if is_held else None)
+        levels.append(
+            replace(level, status=levels[-1].status)
+            if at and levels[-1].status != "optimal"
+            else level
         )
-        if levels and levels[-1].status != "optimal":
-            level = replace(level, status=levels[-1].status)
-        levels.append(level)
-    status = levels[-1].status
-    keys = None if chosen is None else pipeline.whole.keys[chosen]
+    return chosen, levels
+
+
+def _joined(group: list[Objective], levels: list[Level]) -> Level:
+    """A profile's levels as one: how many get their first, second, ... choice."""
+    if not isinstance(group[0], Count):
+        return levels[0]
+    counts = {
+        o.choice: level.value
+        for o, level in zip(group, levels, strict=True)
+        if isinstance(o, Count) and level.value
+    }
+    value = (
+        None
+        if levels[0].value is None
+        else tuple(counts.get(k + 1, 0) for k in range(max(counts, default=0)))
+    )
+    return Level(
+        group[0].name, levels[-1].status, value, value if levels[-1].status == "optimal" else None
+    )
+
+
+def _result(
+    instance: Instance,
+    pipeline: Pipeline,
+    groups: list[list[Objective]],
+    unmatched_cost: int | None,
+) -> Result:
+    problem, (chosen, single) = pipeline.problem, _levels(pipeline)
+    rest = iter(single)
+    levels = tuple(_joined(group, list(islice(rest, len(group)))) for group in groups)
+    status, keys = levels[-1].status, None if chosen is None else pipeline.whole.keys[chosen]
     return Result(
         status=status,
         objective=",".join(level.objective for level in levels),
         value=levels[0].value,
         bound=levels[0].bound,
-        levels=tuple(levels),
+        levels=levels,
         stability=problem.stability,
-        method=", ".join(list(standings[0].methods)) or "none",
-        note=_why_infeasible(standings[0]) if status == "infeasible" else None,
+        method=", ".join(list(pipeline.standings[0].methods)) or "none",
         stop_reason=pipeline.clock.reason(finished=status in ("optimal", "infeasible")),
+        note=_why_infeasible(pipeline) if status == "infeasible" else None,
         instance=instance,
+        _record=Record(problem.forced, problem.forbidden),
         **checked(instance, keys, problem.stability, unmatched_cost, problem.may_block),
         seconds=pipeline.clock.seconds(),
     )
 
 
-def _why_infeasible(standing: Standing) -> str:
-    problem = standing.problem
-    if problem.may_block:
-        return "no matching has all the forced pairs and none of the forbidden"
-    kind = {"weak": "", "strong": "strongly ", "super": "super-"}[problem.stability]
-    claim = f"no {kind}stable matching exists"
-    if standing.witness:
-        claim += f": {standing.witness}"
-    elif problem.forced or problem.forbidden:
-        claim += " with the forced and forbidden pairs given"
-    return infeasible_note(claim)
+def _why_infeasible(pipeline: Pipeline) -> str:
+    problem, witness = pipeline.problem, pipeline.standings[0].witness
+    inquiry = Inquiry(pipeline.market, problem, pipeline.settings, pipeline.clock)
+    kinds = {"weak": "stable ", "strong": "strongly stable ", "super": "super-stable ", "none": ""}
+    claim = f"no {kinds.get(inquiry.problem.stability, 'envy-free ')}matching exists"
+    weaker = inquiry.weaker_notion()
+    if witness:
+        claim += f": {witness}"
+    elif clash := inquiry.clash():
+        claim += f" under these rules, which are enough to rule one out: {clash}"
+    return (
+        claim
+        if weaker is None
+        else f"{infeasible_note(claim)}, and --stability {weaker} has a solution"
+    )

@@ -1,6 +1,8 @@
 """Files with known answers, from the folder that IPMATCH_TEST_DATA names."""
 
 import csv
+import json
+from itertools import product
 
 import networkx
 import pytest
@@ -49,3 +51,91 @@ def test_real_sheets(cli, outside):
     assert size("--left", sheets / "student_preferences.csv", *seats) == 20
     assert size("--left", sheets / "survey-with-repeats.csv") == 69
     assert size(sheets / "00038-00000004.soi") == 34
+
+
+def rows_of(path):
+    with open(path, encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_projects(cli, outside, monkeypatch):
+    monkeypatch.chdir(outside)
+    for row in rows_of("projects/answers.csv"):
+        found = cli(
+            "solve", row["file"], *row["flags"].split(), "--objective", row["objective"], "--json"
+        ).json
+        answer = str(found["size"]) if found["status"] == "optimal" else found["status"]
+        assert (row["file"], answer) == (row["file"], row["size"])
+        if row["left_profile"]:
+            assert found["levels"][1]["value"] == list(map(int, row["left_profile"].split()))
+
+
+def test_published_facts_about_projects(cli, outside):
+    folder = outside / "projects" / "olaosebikan"
+    counts = [
+        ipmatch.count_stable_matchings(ipmatch.read(folder / f"{name}.txt"))
+        for name in ("spas_lattice", "input1", "input2")
+    ]
+    sizes = [
+        ipmatch.solve(ipmatch.read(folder / f"instance{n}.txt"), stability="super").size
+        for n in (1, 5)
+    ]
+    assert (counts, sizes) == ([6, 9, 2], [7, None])
+    students, places, supervisors = (
+        outside / "projects" / "tutorial" / f"{n}.csv"
+        for n in ("students", "projects", "supervisors")
+    )
+    flags = (
+        "--left",
+        students,
+        "--capacities",
+        places,
+        "--supervisors",
+        supervisors,
+        "--priority",
+        students,
+    )
+    published = json.loads((students.parent / "published-student-optimal.json").read_text())
+    assert dict(cli("run", "student-optimal", *flags, "--json").json["pairs"]) == published
+
+
+def test_couples(cli, outside):
+    for row, rule in product(rows_of(outside / "couples" / "answers.csv"), ("kpr", "mm", "bis")):
+        if row[rule]:
+            found = cli(
+                "solve",
+                outside / row["file"],
+                "--couples-rule",
+                rule,
+                "--time-limit",
+                120,
+                "--json",
+            ).json
+            assert (
+                row["file"],
+                str(found["size"]) if found["status"] == "optimal" else found["status"],
+            ) == (row["file"], row[rule])
+
+
+def test_the_verdicts_of_delorme_et_al(outside):
+    verdicts = []
+    for case in json.loads((outside / "couples" / "delorme-table2.json").read_text()):
+        places = {name: terms for name, terms in case["hospitals"].items() if name != "N"}
+        couples = {
+            tuple(c["members"]): [
+                [tuple(None if p == "N" else p for p in o) for o in t] for t in c["prefs"]
+            ]
+            for c in case["couples"]
+        }
+        left = case["singles"] | {member: [] for members in couples for member in members}
+        market = ipmatch.Instance.two_sided(
+            left,
+            {n: t["prefs"] for n, t in places.items()},
+            {n: t["capacity"] for n, t in places.items()},
+        )
+        for verdict in case["verdicts"]:
+            pairs = {a: p for a, p in verdict["matching"].items() if p != "N"}
+            for rule, is_stable in verdict["stable"].items():
+                instance = market.with_rules(couples=couples, couples_rule=rule.lower())
+                verdicts.append((not ipmatch.blocking_pairs(instance, pairs)) == is_stable)
+    assert verdicts == [True] * 126

@@ -8,7 +8,9 @@ from ipmatch.algorithms.kernel import kernelize
 from ipmatch.algorithms.kiraly import kiraly
 from ipmatch.algorithms.lam_plaxton import lam_plaxton
 from ipmatch.algorithms.reduction import Reduction
+from ipmatch.algorithms.roth_peranson import roth_peranson
 from ipmatch.algorithms.short_lists import short_lists
+from ipmatch.algorithms.student_optimal import student_optimal
 from ipmatch.algorithms.three_halves import three_halves
 from ipmatch.algorithms.two_approximation import two_approximation
 
@@ -22,7 +24,9 @@ __all__ = [
     "kiraly",
     "lam_plaxton",
     "odd_ring",
+    "roth_peranson",
     "short_lists",
+    "student_optimal",
     "three_halves",
     "two_approximation",
 ]

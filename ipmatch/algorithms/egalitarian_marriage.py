@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import strict_market
-from ipmatch.algorithms.lists import Lists, require_two_sides
+from ipmatch.algorithms.lists import Lists, market_for, require_two_sides
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
 from ipmatch.market.checker import checked_matching
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 
 
@@ -17,7 +17,7 @@ def egalitarian_marriage(instance: Instance) -> Matching:
     Stable matchings are the closed sets of rotations, and each rotation changes the cost by a
     fixed amount. Linear time, and one minimum cut in a network of linear size.
     """
-    market = market_of(instance)
+    market = market_for("rotations", instance)
     require_two_sides(market, "rotations")
     lists = strict_market(market, "rotations")
     cost = [lists.cost(entry) for entry in range(len(lists.target))]

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.lists import Lists, market_for
 from ipmatch.algorithms.rotations import Rotation, rotations_after
 from ipmatch.market import limits
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, matching_of
 from ipmatch.market.names import Name
@@ -29,7 +29,7 @@ def fixed_pairs(instance: Instance, unmatched_cost: int | None = None) -> FixedP
     A pair of one stable matching is fixed unless a rotation that can happen breaks it. Finding
     the rotations takes linear time; testing them takes at most one walk over them per agent.
     """
-    market = market_of(instance)
+    market = market_for("fixed-pairs", instance)
     split = split_agents(market, "fixed-pairs", unmatched_cost)
     if split is None:
         return None

@@ -1,11 +1,11 @@
 """Deferred acceptance."""
 
-from ipmatch.algorithms.lists import Lists, require_two_sides
+from ipmatch.algorithms.lists import DECISIONS, Lists, market_for, require_two_sides
 from ipmatch.algorithms.seats import Seats
 from ipmatch.market import limits
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import require_choice
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 
 
@@ -17,7 +17,7 @@ def gale_shapley(
     Ties are broken in the order written, or at random if there is a `seed`. The result has at
     least half the size of a largest stable matching. Linear time (Gale and Shapley 1962).
     """
-    market = market_of(instance)
+    market = market_for("gale-shapley", instance, (*DECISIONS, "several places each"))
     require_two_sides(market, "gale-shapley")
     require_choice("proposing side", proposing, ("left", "right"))
     lists = Lists(market)

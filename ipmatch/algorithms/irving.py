@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ipmatch.algorithms.lists import Lists, require_one_seat, require_strict
+from ipmatch.algorithms.lists import Lists, market_for, require_one_seat, require_strict
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import quoted, some
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import Name
@@ -17,7 +17,7 @@ def irving(instance: Instance) -> Matching | None:
 
     Linear time in the total length of the lists (Irving 1985). `odd_ring` explains a None.
     """
-    lists = strict_market(market_of(instance), "irving")
+    lists = strict_market(market_for("irving", instance), "irving")
     partition = stable_partition(lists)
     if partition.odd_rings:
         return None
@@ -30,7 +30,7 @@ def odd_ring(instance: Instance) -> tuple[Name, ...] | None:
     It is an odd ring of a stable partition (Tan 1991): each agent prefers the next one to the one
     before, and no agent that it prefers to the one before would have it.
     """
-    lists = strict_market(market_of(instance), "irving")
+    lists = strict_market(market_for("irving", instance), "irving")
     for ring in stable_partition(lists).odd_rings:
         return tuple(instance.agents[lists.owner[entry]] for entry in ring)
     return None

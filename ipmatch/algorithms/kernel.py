@@ -5,7 +5,7 @@ from itertools import count, cycle, islice
 
 from ipmatch.algorithms.branching import Partial, Verdict, search
 from ipmatch.algorithms.fixed_pairs import Split, split_agents
-from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.lists import Lists, market_for
 from ipmatch.market import limits
 from ipmatch.market.checker import blocking_pairs, checked_matching
 from ipmatch.market.clock import Clock
@@ -46,7 +46,9 @@ def kernelize(instance: Instance, budget: int, unmatched_cost: int | None = None
     It never has more dummies than its lists need, however large the budget.
     """
     limits.require_integer("the budget", budget)
-    return _kernel(instance, split_agents(market_of(instance), "kernel", unmatched_cost), budget)
+    return _kernel(
+        instance, split_agents(market_for("kernel", instance), "kernel", unmatched_cost), budget
+    )
 
 
 def search_kernel(instance: Instance, split: Split, budget: int, clock: Clock) -> Verdict:
@@ -62,14 +64,14 @@ def search_kernel(instance: Instance, split: Split, budget: int, clock: Clock) -
     if verdict.keys is None:
         return verdict
     lifted = kernel.lift(market.pair_names(verdict.keys))
-    return Verdict(True, keys_of(market_of(instance), lifted), verdict.nodes)
+    return Verdict(True, keys_of(market_for("kernel", instance), lifted), verdict.nodes)
 
 
 def _kernel(instance: Instance, split: Split | None, budget: int) -> Kernel:
     if split is None or len(split.remaining) > 2 * (budget - split.cost):  # line 2
         # Two agents cannot cost anything, so the smallest no-instance has a negative budget.
         return Kernel(Instance.roommates({"d1": ["d2"], "d2": ["d1"]}), -1, instance, [], {})
-    market, lists, budget = market_of(instance), split.lists, budget - split.cost
+    market, lists, budget = market_for("kernel", instance), split.lists, budget - split.cost
     cut = {x: _cut_rank(market, split, x) for x in split.remaining}
 
     # Lines 6 to 10, with None in the place of a dummy. One-sided entries become dummies too.

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from ipmatch.algorithms.lists import Lists, strict_side
+from ipmatch.algorithms.lists import DECISIONS, Lists, market_for, strict_side
 from ipmatch.algorithms.seats import Seats
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import InputError
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import Name
@@ -24,7 +24,7 @@ def kiraly(
     promoted and applies once more, now winning ties. Workers start in the given `order`, then in
     the instance's, and a rejected worker goes on at once. `trace` gets a line for each step.
     """
-    market = market_of(instance)
+    market = market_for("kiraly", instance, DECISIONS)
     side = strict_side(market, "kiraly")
     lists, names = Lists(market), market.names
     start, target, rank, mirror = lists.start, lists.target, lists.rank, lists.mirror

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ipmatch.algorithms.lists import Lists, require_one_seat, strict_side
+from ipmatch.algorithms.lists import Lists, market_for, require_one_seat, strict_side
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import SolverError
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 from ipmatch.market.objectives import size_objective
@@ -23,7 +23,7 @@ def lam_plaxton(instance: Instance) -> Matching:
     to 1 that break the firms' ties. To apply to a firm, a worker needs as much priority as the
     linear relaxation gives to the firms that it prefers. One LP, and O(m²) time for m pairs.
     """
-    market = market_of(instance)
+    market = market_for("lam-plaxton", instance)
     side = strict_side(market, "lam-plaxton")
     require_one_seat(market, "lam-plaxton", "kiraly")
     lists = Lists(market)

@@ -8,7 +8,15 @@ import numpy as np
 from ipmatch.market.arrays import Ints, changes
 from ipmatch.market.errors import NotApplicableError
 from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
+
+DECISIONS = ("assigned pairs", "excluded pairs")  # these only leave a smaller market
+
+
+def market_for(algorithm: str, instance: Instance, honours: Sequence[str] = ()) -> Market:
+    (market := market_of(instance)).require_only(honours, algorithm)
+    return market
 
 
 class Lists:
@@ -34,7 +42,9 @@ class Lists:
         self.source, self.n, self._origin = source, source.n, entries
         self.left = range(source.n if source.n_left is None else source.n_left)
         self.right = range(source.n_left or 0, source.n)
-        self.capacity: list[int] = source.capacity.tolist()
+        self.capacity: list[int] = (
+            source.seats if isinstance(source, Market) else source.capacity
+        ).tolist()
         self.start: list[int] = np.searchsorted(
             owner, np.arange(source.n + 1, dtype=np.int32)
         ).tolist()

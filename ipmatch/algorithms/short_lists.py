@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from ipmatch.algorithms.lists import Lists, require_one_seat
+from ipmatch.algorithms.lists import Lists, market_for, require_one_seat
 from ipmatch.market import limits
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import NotApplicableError
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 
 _Chain = tuple[int, "_Chain"] | None  # matched entries, linked so that extending one is O(1)
@@ -22,7 +22,7 @@ def short_lists(instance: Instance, unmatched_cost: int | None = None) -> Matchi
     cycles, and whether a pair blocks depends on its two neighbours alone, so a dynamic program
     along each one takes linear time.
     """
-    market = market_of(instance)
+    market = market_for("short-lists", instance)
     limits.require_unmatched_cost(unmatched_cost)
     require_one_seat(market, "short-lists")
     lists = Lists(market)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from ipmatch.algorithms.lists import Lists, require_two_sides
+from ipmatch.algorithms.lists import DECISIONS, Lists, market_for, require_two_sides
 from ipmatch.algorithms.seats import Seats
 from ipmatch.market.checker import checked_matching
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 
 _EAGER, _PLAIN, _LATE = range(3)
@@ -19,7 +19,7 @@ def three_halves(instance: Instance) -> Matching:
     an eager and then a plain application to each tier, and at last a late one to everybody. A
     right agent ranks late and plain applications by tier, late first, and eager ones below all.
     """
-    market = market_of(instance)
+    market = market_for("three-halves", instance, DECISIONS)
     require_two_sides(market, "three-halves")
     lists = Lists(market)
     return checked_matching(instance, lists.keys(apply_thrice(lists)))

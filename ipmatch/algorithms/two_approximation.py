@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ipmatch.algorithms.irving import stable_partition, strict_market
-from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.lists import Lists, market_for
 from ipmatch.algorithms.rotations import cheapest_closure, cost_changes, rotated, rotations_after
 from ipmatch.market.checker import checked_matching
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 
 
@@ -16,7 +16,7 @@ def two_approximation(instance: Instance) -> Matching | None:
     As in Feder (1992), stable matchings are the solutions of a 2-SAT formula over rotations. Its
     relaxation is solved by one minimum cut, and rounded.
     """
-    lists = strict_market(market_of(instance), "two-approximation")
+    lists = strict_market(market_for("two-approximation", instance), "two-approximation")
     partition = stable_partition(lists)
     if partition.odd_rings:
         return None

@@ -9,14 +9,12 @@ from ipmatch.market import limits
 from ipmatch.market.checker import blocking_keys
 from ipmatch.market.errors import counted
 from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.matching import InvalidMatchingError, keys_of, matching_of
+from ipmatch.market.matching import InvalidMatchingError, Matching, keys_of
 from ipmatch.market.measures import cost_of
 from ipmatch.market.names import printable
 from ipmatch.reports.explanations import Outcome
 from ipmatch.result import pairs_as_text
 from ipmatch.sheets.pairs import read_matching
-
-_SHOWN_BLOCKING_PAIRS = 200
 
 
 def declare(parser: Parser) -> None:
@@ -39,20 +37,21 @@ def main(arguments: Namespace) -> int:
         keys = keys_of(market, matching)
         blocking = blocking_keys(market, keys, arguments.stability)
         cost = cost_of(market, keys, arguments.unmatched_cost)
-        figures = f"{counted(len(keys), 'pair')}, egalitarian cost {cost}"
+        figures = f"{counted(len(matching), 'pair')}, egalitarian cost {cost}"
         if arguments.json:
             verdict = {"file": file, "valid": True, "stable": not len(blocking)}
-            pairs = pairs_as_text(matching_of(market, blocking))
+            pairs = pairs_as_text(Matching(market.pair_names(blocking)))
             print_json(
-                verdict | {"size": len(keys), "egalitarian_cost": cost, "blocking_pairs": pairs}
+                verdict | {"size": len(matching), "egalitarian_cost": cost, "blocking_pairs": pairs}
             )
         elif len(blocking):
             show(f"NOT STABLE: {counted(len(blocking), 'blocking pair')} ({figures})")
-            show(*map(Outcome(market, keys).blocking, blocking[:_SHOWN_BLOCKING_PAIRS]))
-            if len(blocking) > _SHOWN_BLOCKING_PAIRS:
+            show(*(lines := Outcome(market, keys, arguments.stability).blocking()))
+            if len(blocking) > len(lines):
                 show("... and more; --json lists them all")
         else:
-            show(f"stable: {figures}")
+            verdicts = {"envy-free": "envy-free", "none": "within the rules"}
+            show(f"{verdicts.get(arguments.stability, 'stable')}: {figures}")
         return int(len(blocking) > 0)
 
     limits.require_unmatched_cost(arguments.unmatched_cost)

@@ -12,7 +12,7 @@ from ipmatch.sheets.pairs import read_matching
 
 def declare(parser: Parser) -> None:
     add = parser.add_argument
-    add_flags(parser, "--json")
+    add_flags(parser, "--stability", "--json")
     add_input(parser, "?")
     add("matching", metavar="MATCHING")
     add("agent", metavar="AGENT")
@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> int:
         side = arguments.side
         if side is None and market_of(instance).directories[0].get(arguments.agent) is not None:
             side = "left"
-        text = explain(instance, matching, arguments.agent, side)
+        text = explain(instance, matching, arguments.agent, side, stability=arguments.stability)
         if arguments.json:
             print_json({"file": file, "agent": arguments.agent, "explanation": text.split("\n")})
         else:

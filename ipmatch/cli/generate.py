@@ -14,7 +14,7 @@ from ipmatch.market.instance import market_of
 def declare(parser: Parser) -> None:
     add = parser.add_argument
     add_flags(parser, "--seed")
-    kinds = "marriage (default), hospitals or roommates"
+    kinds = "marriage (default), hospitals, projects or roommates"
     add("kind", nargs="?", default="marriage", metavar="KIND", help=kinds)
     for flag, (kind, text) in GENERATOR.items():
         add(flag, type=kind, help=text + " (default: 10)" * (flag == "--size"))

@@ -74,7 +74,7 @@ def _header(source: Source, rows: list[tuple[int, str]]) -> tuple[int, int]:
     elif shape == [1, 1, 1]:
         (first,), (second,), (n_right,) = numbers
         if first and second:
-            raise source.error("couples are not supported", rows[1][0])
+            raise source.error("the header counts couples, but the lines do not add up", rows[1][0])
         n_left, used = first or second, 3
     else:
         cause = "expected a header of counts: `0`, left and right on three lines, or `left right`"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from ipmatch.formats import glasgow, json_format, preflib, roommates, text
+from ipmatch.formats import couples, glasgow, json_format, preflib, projects, roommates, text
 from ipmatch.formats.saving import suffix_of, write_text
 from ipmatch.formats.source import FilePath, Source
 from ipmatch.formats.tokens import first_line, is_numbered
@@ -16,7 +16,10 @@ from ipmatch.market.market import Market
 from ipmatch.market.names import spelled_out
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
-_ALL = ("two sides", "roommates", "capacities", "left names", "right names")
+_ALL = (
+    "two sides", "roommates", "capacities", "left names", "right names", "supervisors", "minimums",
+    "assigned pairs", "excluded pairs", "couples", "teams", "several places each",
+)  # fmt: skip
 
 
 class Format(NamedTuple):
@@ -41,6 +44,15 @@ FORMATS = {
     ),
     "json": Format(json_format.parse, json_format.render, _ALL, json_format.recognises),
     "text": Format(text.parse, text.render, _ALL, text.recognises),
+    "couples": Format(
+        couples.parse, couples.render, ("two sides", "capacities", "couples"), couples.recognises
+    ),
+    "projects": Format(
+        projects.parse,
+        projects.render,
+        ("two sides", "capacities", "supervisors", "minimums"),
+        projects.recognises,
+    ),
     "roommates": Format(roommates.parse, roommates.render, ("roommates",), roommates.recognises),
     "algmatch": _glasgow(None, one_line_header=True),
     "algmatch-hr": _glasgow(True, one_line_header=True),
@@ -79,7 +91,7 @@ def write(instance: Instance, path: FilePath, format: str | None = None) -> None
 def render(market: Market, format: str, file: str | None = None) -> str:
     require_choice("format", format, FORMATS)
     names, holds = spelled_out(market.names, (market.left, market.right)), FORMATS[format].holds
-    needs = ["two sides" if market.two_sided else "roommates"]
+    needs = ["two sides" if market.two_sided else "roommates", *market.in_force]
     for need in needs + ["capacities"] * bool((market.capacity != 1).any()):
         if need not in holds:
             raise InputError(f"the {format} format cannot hold {need}; write text or JSON", file)

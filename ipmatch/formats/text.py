@@ -2,10 +2,13 @@
 
 import json
 import re
+from typing import Any
 
+from ipmatch.formats import text_rules
 from ipmatch.formats.source import Source
 from ipmatch.formats.tokens import first_line, whole_number
 from ipmatch.market import limits
+from ipmatch.market.amending import Amendment, as_written
 from ipmatch.market.draft import Draft, build, checked_capacity
 from ipmatch.market.errors import quoted
 from ipmatch.market.market import Market
@@ -27,18 +30,23 @@ def recognises(source: Source) -> bool:
 
 def parse(source: Source) -> Market:
     sides: dict[str, Draft] = {}
-    section, entries = "roommates", 0
+    section, entries, rules = "roommates", 0, Amendment(loose=True)
     for number, written in enumerate(source.lines(), 1):
         line, quotes = _without_quotes(source, written, number)
         if not line:
             continue
         if line[0] == "[" and line[-1] == "]" and ":" not in line:
-            section = _section(source, line, number, sides)
-            sides[section] = Draft(source.name)
+            if (section := " ".join(line[1:-1].casefold().split())) not in text_rules.SECTIONS:
+                section = _section(source, line, number, sides)
+                sides[section] = Draft(source.name)
             continue
         head, colon, rest = line.partition(":")
         if not colon:
             raise source.error(f"expected `name: preferences`, not {quoted(written)}", number)
+        if section in text_rules.SECTIONS:
+            parts = _rule_line(source, head, rest, quotes, number, section)
+            text_rules.add_line(rules, section, *parts, (source.name, number))
+            continue
         name, capacity = _head(source, head, quotes, number, section)
         if len(source.text) > limits.MAX_ENTRIES:
             entries += rest.count(">") + rest.count("~") + 1
@@ -53,11 +61,34 @@ def parse(source: Source) -> Market:
     for draft in sides.values():
         _tidy_words(draft)
     if "roommates" in sides:
-        return build(sides["roommates"], loose=True)
+        return rules.apply(build(sides["roommates"], loose=True))
     for side in ("left", "right"):
         if side not in sides:
             raise source.error(f"the file ends without a [{side}] section", last)
-    return build(sides["left"], sides["right"], loose=True)
+    return rules.apply(build(sides["left"], sides["right"], loose=True))
+
+
+def _rule_line(
+    source: Source, head: str, rest: str, quotes: list[str], number: int, section: str
+) -> tuple[Any, int | None, list[list[Any]]]:
+    def entry(word: str) -> Any:
+        words = [
+            part.strip() for part in (word.split("+") if section.startswith("couples") else [word])
+        ]
+        if "" in words:
+            raise source.error("a name is missing", number)
+        if not section.startswith("couples"):
+            return _name(source, words[0], quotes, number)
+        return tuple(None if part == "-" else _name(source, part, quotes, number) for part in words)
+
+    name, capacity = (
+        _head(source, head, quotes, number, "right") if "[" in head else (entry(head), None)
+    )
+    return (
+        name,
+        capacity,
+        [list(map(entry, tier.split("~"))) for tier in rest.split(">") if rest.strip()],
+    )
 
 
 def _tidy_words(draft: Draft) -> None:
@@ -142,10 +173,14 @@ def _name(source: Source, word: str, quotes: list[str], number: int) -> str:
 
 
 def render(market: Market, names: list[str], file: str | None) -> str:
-    names = [_spelling(name) for name in names]
+    rules, names = as_written(market, names), [_spelling(name) for name in names]
 
     def line(agent: int) -> str:
-        seats = "" if market.capacity[agent] == 1 else f" [{market.capacity[agent]}]"
+        seats = (
+            ""
+            if market.capacity[agent] == 1 or agent in market.left
+            else f" [{market.capacity[agent]}]"
+        )
         tiers = (" ~ ".join([names[other] for other in tier]) for tier in market.tiers(agent))
         return f"{names[agent]}{seats}: {' > '.join(tiers)}".rstrip()
 
@@ -153,7 +188,15 @@ def render(market: Market, names: list[str], file: str | None) -> str:
         lines = ["[left]", *map(line, market.left), "[right]", *map(line, market.right)]
     else:
         lines = list(map(line, market.left)) or ["[roommates]"]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *text_rules.lines_of(rules, _rule_spelling)]) + "\n"
+
+
+def _rule_spelling(name: Any) -> str:
+    if not isinstance(name, tuple):
+        return _spelling(str(name))
+    return " + ".join(
+        "-" if n is None else json.dumps(n) if "+" in n or n == "-" else _spelling(n) for n in name
+    )
 
 
 def _spelling(name: str) -> str:

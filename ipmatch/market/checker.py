@@ -1,18 +1,19 @@
 """The stability checker. It works from the definition and shares no logic with any solver."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ipmatch.market.arrays import Ints
-from ipmatch.market.errors import InputError, SolverError, require_choice
+from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.errors import InputError, NotApplicableError, SolverError, require_choice
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, Pairs, keys_of, matching_of
 from ipmatch.market.measures import cost_of
 
-NOTIONS = ("weak", "strong", "super")
+NOTIONS = ("weak", "strong", "super", "envy-free", "none")
 
 
 def blocking_pairs(instance: Instance, matching: Pairs, stability: str = "weak") -> list[Pair]:
@@ -21,31 +22,138 @@ def blocking_pairs(instance: Instance, matching: Pairs, stability: str = "weak")
     Two agents who list each other and are not matched together block if both would gain (`weak`),
     if one would gain and the other not lose (`strong`), or if neither would lose (`super`). An
     agent with a free seat gains by any partner on its list; a full one compares with the worst
-    partner that it holds. Raises InputError if the pairs are not a matching of the instance.
+    partner that it holds. docs/rules.md has `envy-free`, `none`, and the effect of each rule.
+
+    Raises InputError if the pairs are not a matching of the instance.
     """
     market = market_of(instance)
     return market.pair_names(blocking_keys(market, keys_of(market, matching), stability))
 
 
-def blocking_keys(market: Market, keys: Ints, stability: str = "weak") -> Ints:
+def require_notion(market: Market, stability: str) -> None:
     require_choice("stability", stability, NOTIONS)
-    held = np.concatenate([keys, market.mirror[keys]])
-    to_beat = np.full(market.n, -1, np.int32)  # stays below every rank for an agent with no seat
-    np.maximum.at(to_beat, market.owner[held], market.rank[held])
-    has_room = np.bincount(market.owner[held], minlength=market.n) < market.capacity
-    to_beat[has_room] = len(market.rank)
+    if stability == "envy-free" and not market.two_sided:
+        raise NotApplicableError("envy-free needs two sides; for roommates use none")
+    if market.rules.groups and stability not in ("weak", "none"):
+        raise NotApplicableError(
+            f"{stability} stability has no definition with couples or teams; use weak or none"
+        )
 
-    outside = (market.mirror >= 0) & (market.owner < market.target)
+
+def blocking_keys(market: Market, keys: Ints, stability: str = "weak") -> Ints:
+    """A couple or team that blocks is listed once an option, by its first member with a place."""
+    require_notion(market, stability)
+    held = np.concatenate([keys, market.mirror[keys]])
+    worst = np.full(market.n, -1, np.int32)  # stays below every rank for an agent with no seat
+    np.maximum.at(worst, market.owner[held], market.rank[held])
+    load = np.bincount(market.owner[held], minlength=market.n)
+    to_beat = np.where(load < market.seats, len(market.rank), worst)
+
+    outside = market.acceptable & (market.owner < market.target) & (stability != "none")
     outside[keys] = False
+    if members := [member for group in market.rules.groups for member in group.members]:
+        outside &= ~np.isin(market.owner, members)
     pairs = np.flatnonzero(outside)
-    first_gains = to_beat[market.owner[pairs]] - market.rank[pairs]
-    second_gains = to_beat[market.target[pairs]] - market.rank[market.mirror[pairs]]
+    second, their_rank = market.target[pairs], market.rank[market.mirror[pairs]]
+    first_gains, second_gains = (
+        to_beat[market.owner[pairs]] - market.rank[pairs],
+        to_beat[second] - their_rank,
+    )
+    if stability in ("envy-free", "none"):
+        return pairs[(first_gains > 0) & (worst[second] > their_rank)]
+    is_within = np.zeros(len(pairs), bool)
+    if market.rules.supervisors:
+        supervisor_gains, is_within = _supervisor_gains(market, keys, pairs)
+        second_gains = np.minimum(second_gains, supervisor_gains)
     if stability == "weak":
-        return pairs[(first_gains > 0) & (second_gains > 0)]
-    blocks = (first_gains >= 0) & (second_gains >= 0)
-    if stability == "strong":
-        blocks &= (first_gains > 0) | (second_gains > 0)
-    return pairs[blocks]
+        blocks = (first_gains > 0) & (second_gains > 0)
+    else:
+        blocks = (first_gains >= 0) & (second_gains >= 0)
+    if (
+        stability == "strong"
+    ):  # a supervisor gains nothing if someone moves to a free seat of theirs
+        is_idle = is_within & (load < market.seats)[second]
+        blocks &= (first_gains > 0) | ((second_gains > 0) & ~is_idle)
+    if market.rules.minimums and not market.rules.hard:
+        needed = np.zeros(market.n, int)  # to open a closed place
+        for place, least in market.rules.minimums:
+            needed[place] = least * (
+                load[place] == 0 and market.seats[place] == market.capacity[place]
+            )
+        blocks &= (np.bincount(second[blocks], minlength=market.n) >= needed)[second]
+    joint = [
+        next(key for key in option if key >= 0) for _, option in blocking_options(market, keys)
+    ]
+    return np.append(pairs[blocks], np.array(joint, int))
+
+
+def _supervisor_gains(market: Market, keys: Ints, pairs: Ints) -> tuple[Ints, Mask]:
+    """As for a place. Also marks the applicants who are with that supervisor already."""
+    supervisors, of = market.rules.supervisors, market.supervisor  # -1 takes the last item below
+    taken = np.bincount(of + 1, market.capacity - market.seats, len(supervisors) + 1)[1:]
+    load = np.bincount(of[market.target[keys]] + 1, minlength=len(supervisors) + 1)[1:] + taken
+    to_beat = np.full(len(supervisors) + 1, -1)
+    np.maximum.at(to_beat, of[market.target[keys]], market.supervisor_rank[market.mirror[keys]])
+    to_beat[np.append(load < [s.capacity for s in supervisors], True)] = len(market.rank) + market.n
+    current = np.full(market.n, -1)
+    current[market.owner[keys]] = of[market.target[keys]]
+    wanted = of[market.target[pairs]]
+    is_within = (wanted >= 0) & (current[market.owner[pairs]] == wanted)
+    return np.where(
+        is_within, 1, to_beat[wanted] - market.supervisor_rank[market.mirror[pairs]]
+    ), is_within
+
+
+def blocking_options(market: Market, keys: Ints) -> list[tuple[int, tuple[int, ...]]]:
+    """Each couple or team, by its position in the rules, with each option by which it blocks."""
+    if not (groups := market.rules.groups):
+        return []
+    key_of = dict(zip(market.owner[keys].tolist(), keys.tolist(), strict=True))
+    holders: dict[int, dict[int, int]] = {place: {} for place in market.right}  # with their ranks
+    for agent, key in key_of.items():
+        holders[int(market.target[key])][agent] = int(market.rank[market.mirror[key]])
+    couples = [group.members for group in groups if not group.is_team]
+
+    def rivals(key: int, but: Sequence[int]) -> int:
+        rank = market.rank[market.mirror[key]]
+        return sum(
+            r <= rank for agent, r in holders[market.target[key]].items() if agent not in but
+        )
+
+    def blocks(members: tuple[int, ...], option: tuple[int, ...], is_team: bool) -> bool:
+        wanted = sorted(
+            (key for key in option if key >= 0), key=lambda key: market.rank[market.mirror[key]]
+        )
+        if len(wanted) == 1 or market.target[wanted[0]] != market.target[wanted[1]]:
+            return all(
+                rivals(k, [market.owner[k]]) < market.seats[market.target[k]] for k in wanted
+            )
+        best, last, place = wanted[0], wanted[-1], int(market.target[wanted[0]])
+        seats, there, rank = market.seats[place], holders[place], market.rank[market.mirror[last]]
+        if rivals(last, members) <= seats - len(members):
+            return True
+        if is_team or market.rules.couples_rule == "kpr":
+            return False
+        if market.rules.couples_rule == "mm":
+            return (
+                market.owner[best] not in there
+                and rivals(best, members) <= seats - 2
+                and rivals(last, members) < seats
+            )
+        return any(
+            a in there and b in there and max(there[a], there[b]) > rank
+            for a, b in couples
+            if (a, b) != members
+        )
+
+    found = []
+    for number, ((members, _, is_team), options) in enumerate(
+        zip(groups, market.options, strict=True)
+    ):
+        held = tuple(key_of.get(member, -1) for member in members)
+        own = next((rank for rank, option in options if option == held), math.inf)
+        found += [(number, o) for rank, o in options if rank < own and blocks(members, o, is_team)]
+    return found
 
 
 def checked(

@@ -122,9 +122,13 @@ def _tier(item: Any, owner: Name, partners: Any, file: str | None) -> list[Name]
 
 
 def checked_capacity(
-    value: object, name: Name, file: str | None = None, line: int | None = None
+    value: object,
+    name: Name,
+    file: str | None = None,
+    line: int | None = None,
+    what: str = "capacity",
 ) -> int:
-    what = f"the capacity of {quoted(name)}"
+    what = f"the {what} of {quoted(name)}"
     number: Any = value
     if isinstance(value, bool) or not isinstance(value, Real) or number % 1 != 0:
         raise InputError(f"{what} must be a whole number, not {quoted(value)}", file, line)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask, changes, offsets, owners
+from ipmatch.market.graph_limits import Choices, Limits, count_blocking
 from ipmatch.market.market import Market
 
 
@@ -27,26 +28,26 @@ class PairGraph:
     mirror: Ints
     rank: Ints  # as written in the market
     origin: Ints  # the market's entry
+    limits: "Limits | None" = None  # None without supervisors, minimums, couples and teams
     is_presolved: bool = False
 
     @classmethod
     def of(cls, market: Market) -> "PairGraph":
         origin = np.arange(len(market.target), dtype=np.int32)
         whole = cls(
-            market.n_left, market.capacity, np.zeros(market.n, bool), market.start,
-            market.target, market.mirror, market.rank, origin,
+            market.n_left, market.seats, np.zeros(market.n, bool), market.start,
+            market.target, market.mirror, market.rank, origin, Limits.of(market),
         )  # fmt: skip
         if market.usable.all() and market.length.all():
-            return replace(
-                whole, capacity=np.minimum(market.capacity, market.length).astype(np.int32)
-            )
+            return replace(whole, capacity=np.minimum(market.seats, market.length).astype(np.int32))
         return whole.with_entries(np.flatnonzero(market.usable))
 
     def with_pairs(self, pairs: Ints) -> "PairGraph":
+        """A part of the graph, which answers only for its own agents' minimums."""
         first = self.first[pairs]
-        return self.with_entries(np.sort(np.concatenate([first, self.mirror[first]])))
+        return self.with_entries(np.sort(np.concatenate([first, self.mirror[first]])), True)
 
-    def with_entries(self, entries: Ints) -> "PairGraph":
+    def with_entries(self, entries: Ints, is_part: bool = False) -> "PairGraph":
         """The subgraph of these entries, which are sorted and include their mirrors."""
         owner = self.owner[entries]
         heads = np.flatnonzero(changes(owner))
@@ -64,6 +65,7 @@ class PairGraph:
             entry_number[self.mirror[entries]],
             self.rank[entries],
             self.origin[entries],
+            self.limits and self.limits.within(agents, entries, is_part),
         )
 
     @property
@@ -137,6 +139,11 @@ class PairGraph:
         """Each pair's key in the market, in rising order."""
         return self.origin[self.first]
 
+    @cached_property
+    def choices(self) -> Choices:
+        assert self.limits is not None
+        return self.limits.choices_in(self)
+
     def mask_of(self, keys: Any) -> Mask:
         return np.isin(self.keys, keys)
 
@@ -158,13 +165,24 @@ class PairGraph:
         return bar
 
     def blocked(self, chosen: Mask, stability: str = "weak") -> Mask:
-        """The pairs that block `chosen`."""
+        """The pairs that block `chosen` where nothing but seats limits it."""
         bar, blocked = self.bar(chosen), np.zeros(self.n_pairs, bool)
         a, b = self.ends
         for a_shift, b_shift in ESCAPES[stability]:
             a_content = bar[a] <= self.tier[self.first] - a_shift
             blocked |= ~(a_content | (bar[b] <= self.tier[self.second] - b_shift))
         return blocked & ~chosen
+
+    def count_blocking(self, chosen: Mask, stability: str) -> int:
+        """Under any rules and any notion."""
+        if self.limits is None and stability in ESCAPES:
+            return int(self.blocked(chosen, stability).sum())
+        return count_blocking(self, chosen, stability)
+
+    @property
+    def has_several(self) -> bool:
+        """Whether a left agent has more than one seat."""
+        return bool((self.capacity[: self.n_left] > 1).any())
 
 
 # An unmatched pair does not block if, for each item listed, one of its two agents is full with
@@ -194,7 +212,12 @@ def component_labels(n: int, a: Ints, b: Ints) -> Ints:
 
 def components(graph: PairGraph, batch: int = 0) -> list[Ints]:
     """The pairs of each connected component, smallest first, small ones joined up to `batch`."""
-    label = component_labels(graph.n, *graph.ends)[graph.ends[0]]
+    a, b = (
+        graph.ends
+        if graph.limits is None
+        else map(np.append, graph.ends, graph.limits.links(graph))
+    )
+    label = component_labels(graph.n, a, b)[graph.ends[0]]
     size = np.bincount(label)
     if batch and len(label) - size.max() < batch:
         return [np.arange(len(label))]

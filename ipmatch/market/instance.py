@@ -63,6 +63,49 @@ class Instance:
         draft.warn_of_one_sided_entries(market)
         return cls(market)
 
+    def with_rules(
+        self,
+        *,
+        supervisors: Mapping[Any, Mapping[str, Any]] | None = None,
+        minimums: Mapping[Any, int] | None = None,
+        minimums_are: str | None = None,
+        priority: Mapping[Any, float] | None = None,
+        assigned: Iterable[Any] = (),
+        excluded: Iterable[Any] = (),
+        couples: Mapping[Any, Iterable[Any]] | None = None,
+        couples_rule: str | None = None,
+        teams: Iterable[Iterable[Any]] = (),
+        wanted: Mapping[Any, int] | int | None = None,
+    ) -> "Instance":
+        """A copy that has these rules too (docs/rules.md).
+
+        supervisors   `{name: {"places": [...], "capacity": 3}}`, perhaps with `minimum`, `ranking`
+        minimums      `{place: least}`; `minimums_are` `closable` (the default) or `hard`
+        priority      `{applicant: mark}`, higher is better: it breaks every tie on the other side
+        assigned      pairs that take their seats before the market opens
+        excluded      pairs that are unacceptable
+        couples       `{(a, b): [(place, place), (place, None), ...]}`; a nested list is a tie
+        couples_rule  `kpr` (the default), `mm` or `bis`
+        teams         lists of applicants who go to one place together
+        wanted        how many places each applicant takes: `{applicant: number}`, or one number
+        """
+        from ipmatch.market.amending import Amendment
+
+        wanted = (
+            dict.fromkeys(self.left or self.agents, wanted) if isinstance(wanted, int) else wanted
+        )
+        try:
+            amendment = Amendment(
+                dict(supervisors or {}), dict(minimums or {}), minimums_are, dict(priority or {}),
+                list(assigned), list(excluded), dict(couples or {}), couples_rule,
+                list(map(tuple, teams)), dict(wanted or {}),
+            )  # fmt: skip
+        except (TypeError, ValueError):
+            raise InputError(
+                "a rule has the wrong form; help(Instance.with_rules) shows each"
+            ) from None
+        return Instance(amendment.apply(self._market), self._origin)
+
     @property
     def is_two_sided(self) -> bool:
         return self._market.two_sided
@@ -100,6 +143,7 @@ class Instance:
         import networkx
 
         market, graph = self._market, networkx.Graph()
+        market.require_only((), "a networkx graph", "write text or JSON")
         nodes: list[Any] = list(self.agents)
         if self.is_two_sided:
             for agent, name in enumerate(self.agents):
@@ -125,7 +169,11 @@ class Instance:
         if not isinstance(other, Instance):
             return NotImplemented
         mine, theirs = self._market, other._market
-        return (mine.names, mine.n_left) == (theirs.names, theirs.n_left) and all(
+        return (mine.names, mine.n_left, mine.rules) == (
+            theirs.names,
+            theirs.n_left,
+            theirs.rules,
+        ) and all(
             np.array_equal(getattr(mine, array), getattr(theirs, array))
             for array in ("capacity", "start", "target", "rank")
         )
@@ -143,7 +191,8 @@ class Instance:
 
 
 def describe(market: Market) -> str:
-    pairs = counted(int((market.mirror >= 0).sum()) // 2, "acceptable pair")
+    pairs = counted(int(market.acceptable.sum()) // 2, "acceptable pair")
+    pairs += f"; {', '.join(market.in_force)}" * bool(market.in_force)
     if not market.two_sided:
         return f"{counted(market.n, 'roommate')}, {pairs}"
     seats = int(market.capacity[market.n_left :].sum())

@@ -1,15 +1,16 @@
-"""The arrays behind an instance."""
+"""The arrays behind an instance: all that was written, by number."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask, changes, owners
-from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.errors import InputError, NotApplicableError, quoted
 from ipmatch.market.names import Directory, Name
+from ipmatch.market.rules import Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Market:
     target: Ints  # whom the entry names
     rank: Ints
     mirror: Ints  # the target's entry for the owner, or -1 if the entry is one-sided
+    rules: Rules = field(default_factory=Rules)
 
     def __post_init__(self) -> None:
         for array in (self.capacity, self.start, self.target, self.rank, self.mirror):
@@ -35,7 +37,7 @@ class Market:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Going through the constructor drops the caches and makes the copy read-only too.
         fields = (self.capacity, self.start, self.target, self.rank, self.mirror)
-        return Market, (self.names, self.n_left, *fields)
+        return Market, (self.names, self.n_left, *fields, self.rules)
 
     @property
     def n(self) -> int:
@@ -64,13 +66,101 @@ class Market:
         return np.diff(self.start)
 
     @cached_property
-    def usable(self) -> Mask:
-        """Entries that can be matched or block: mutual, and with a seat at both ends."""
+    def in_force(self) -> tuple[str, ...]:
+        """The names of the rules that this market has."""
+        rules = self.rules
+        present = {
+            "supervisors": rules.supervisors,
+            "minimums": rules.minimums,
+            "assigned pairs": rules.assigned,
+            "excluded pairs": rules.excluded,
+            "couples": any(not group.is_team for group in rules.groups),
+            "teams": any(group.is_team for group in rules.groups),
+            "several places each": (self.capacity[: len(self.left)] != 1).any(),
+        }
+        return tuple(rule for rule, is_present in present.items() if is_present)
+
+    def require_only(self, honoured: Collection[str], who: str, instead: str = "use solve") -> None:
+        """A rule is honoured or refused, never ignored."""
+        if lacking := [rule for rule in self.in_force if rule not in honoured]:
+            raise NotApplicableError(f"{who} cannot honour {' or '.join(lacking)}; {instead}")
+
+    @cached_property
+    def seats(self) -> Ints:
+        """The capacities that the assigned pairs leave. Keys and solvers know only the rest."""
+        if not self.rules.assigned:
+            return self.capacity
+        return self.capacity - np.bincount(np.ravel(self.rules.assigned), minlength=self.n)
+
+    @cached_property
+    def assigned_entries(self) -> list[tuple[int, int, int]]:
+        """For both ends of each assigned pair: the agent, its partner, and its entry or -1."""
+        ends = [end for pair in self.rules.assigned for end in (pair, pair[::-1])]
+        return [(a, b, self.entry(a, b)) for a, b in ends]
+
+    def entry(self, agent: int, partner: int) -> int:
+        found = np.flatnonzero(self.target[self.start[agent] : self.start[agent + 1]] == partner)
+        return int(self.start[agent] + found[0]) if len(found) else -1
+
+    @cached_property
+    def acceptable(self) -> Mask:
+        """Entries that are mutual and not excluded."""
         mutual = self.mirror >= 0
-        if self.capacity.all():
-            return mutual
-        seated = self.capacity > 0
-        return mutual & seated[self.owner] & seated[self.target]
+        keys = np.array([self.entry(*pair) for pair in self.rules.excluded], int)
+        keys = keys[(keys >= 0) & mutual[keys]] if len(mutual) else keys[:0]
+        mutual[keys] = mutual[self.mirror[keys]] = False
+        return mutual
+
+    @cached_property
+    def usable(self) -> Mask:
+        """Entries that can be matched or block: acceptable, and with a seat at both ends."""
+        if self.seats.all():
+            return self.acceptable
+        seated = self.seats > 0
+        return self.acceptable & seated[self.owner] & seated[self.target]
+
+    @cached_property
+    def supervisor(self) -> Ints:
+        """For each agent, the position of its supervisor in the rules, or -1."""
+        of_place = np.full(self.n, -1, np.int32)
+        for number, supervisor in enumerate(self.rules.supervisors):
+            of_place[list(supervisor.places)] = number
+        return of_place
+
+    @cached_property
+    def supervisor_rank(self) -> Ints:
+        """For each entry of a place, the tier of its target with the place's supervisor."""
+        ranks = np.zeros(len(self.target), np.int32)
+        for supervisor in (s for s in self.rules.supervisors if s.ranking):
+            tier = {
+                agent: at for at, agents in enumerate(supervisor.ranking or ()) for agent in agents
+            }
+            for place in supervisor.places:
+                span = slice(self.start[place], self.start[place + 1])
+                ranks[span] = [tier[agent] for agent in self.target[span].tolist()]
+        return ranks
+
+    @cached_property
+    def options(self) -> list[list[tuple[int, tuple[int, ...]]]]:
+        """For each couple or team, each option that it can take: a rank, and keys or -1."""
+        found = []
+        for members, tiers, _ in self.rules.groups:
+            own, rank = [], 0
+            for tier in tiers:
+                for places in tier:
+                    keys = tuple(
+                        self.entry(m, p) if p >= 0 else -1
+                        for m, p in zip(members, places, strict=True)
+                    )
+                    if all(
+                        p < 0
+                        or (key >= 0 and self.usable[key] and places.count(p) <= self.seats[p])
+                        for key, p in zip(keys, places, strict=True)
+                    ):
+                        own.append((rank, keys))
+                rank += len(tier)
+            found.append(own)
+        return found
 
     @cached_property
     def tied_agents(self) -> Ints:
@@ -106,7 +196,9 @@ class Market:
         return range(self.start[agent], self.start[agent + 1])
 
     def entries_of(self, agents: Ints, partners: Ints) -> Ints:
-        """The entry of each agent for its partner, or -1. No agent may be given twice."""
+        """The entry of each agent for its partner, or -1."""
+        if "several places each" in self.in_force:
+            return np.array(list(map(self.entry, agents.tolist(), partners.tolist())), int)
         wanted = np.full(self.n, -1, np.int32)
         wanted[agents] = partners
         hits = np.flatnonzero(self.target == wanted[self.owner])

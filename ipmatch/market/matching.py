@@ -1,6 +1,7 @@
 """Matchings by name, and their link to an instance."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from ipmatch.market.arrays import Ints
 from ipmatch.market.errors import InputError, counted, quoted
 from ipmatch.market.market import Market
 from ipmatch.market.names import Name
+from ipmatch.market.rules import NOWHERE
 
 Pair = tuple[Name, Name]
 
@@ -70,13 +72,18 @@ class InvalidMatchingError(InputError):
 
 
 def matching_of(market: Market, keys: Ints | Sequence[int]) -> Matching:
-    return Matching(market.pair_names(np.asarray(keys, np.int64)))
+    """These pairs, and the assigned ones."""
+    keys, names = np.asarray(keys, np.int64), market.names
+    if not market.rules.assigned:
+        return Matching(market.pair_names(keys))
+    ends = zip(market.owner[keys].tolist(), market.target[keys].tolist(), strict=True)
+    return Matching((names[a], names[b]) for a, b in sorted([*ends, *market.rules.assigned]))
 
 
 def keys_of(
     market: Market, pairs: Pairs, file: str | None = None, lines: Sequence[int] | None = None
 ) -> Ints:
-    """The keys of the pairs, once it is certain that they form a matching of the market."""
+    """The keys of the pairs but the assigned, once it is certain that they keep every rule."""
     matching = pairs if isinstance(pairs, Matching) else Matching(pairs)
     known = matching._keys_in
     if market not in known:
@@ -114,6 +121,16 @@ def _validated_keys(
             cause, file, line_of(positions[np.nonzero(ends == agent)[0][seats]])
         )
 
+    if market.in_force:
+        _require_rules(
+            market,
+            list(map(tuple, ends.tolist())),
+            lambda at: (file, None if at is None else line_of(positions[at])),
+        )
+        is_free = ~np.isin(
+            ends @ [market.n, 1], [a * market.n + b for a, b in market.rules.assigned]
+        )
+        ends, positions = ends[is_free], positions[is_free]
     firsts, seconds = ends.T
     keys = market.entries_of(firsts, seconds)
     mutual = keys >= 0
@@ -124,3 +141,42 @@ def _validated_keys(
         cause = f"{market.label(who)} is matched with {market.label(whom)} but does not list it"
         raise InvalidMatchingError(cause, file, line_of(positions[bad]))
     return keys
+
+
+def _require_rules(
+    market: Market,
+    pairs: list[tuple[int, ...]],
+    where: Callable[[int | None], tuple[str | None, int | None]],
+) -> None:
+    rules, label = market.rules, market.label
+    position, load = {pair: at for at, pair in enumerate(pairs)}, Counter(b for _, b in pairs)
+
+    def fail(cause: str, at: int | None = None) -> None:
+        raise InvalidMatchingError(cause, *where(at))
+
+    for at, (a, b) in enumerate(pairs):
+        if position[a, b] != at:
+            fail(f"{label(a)} is matched with {label(b)} twice", position[a, b])
+    for a, b in (pair for pair in rules.assigned if pair not in position):
+        fail(f"{label(a)} was assigned to {label(b)}, but is not there")
+    for a, b in (pair for pair in rules.excluded if pair in position):
+        fail(f"{label(a)} is excluded from {label(b)}", position[a, b])
+    for place, least in rules.minimums:
+        if load[place] < least and (load[place] or rules.hard):
+            fail(f"{label(place)} has {load[place]}, fewer than its minimum of {least}")
+    for supervisor in rules.supervisors:
+        has, name = sum(load[place] for place in supervisor.places), quoted(supervisor.name)
+        if has > supervisor.capacity:
+            fail(f"{name} has {has}, more than their limit of {supervisor.capacity}")
+        if has < supervisor.minimum:
+            fail(f"{name} has {has}, fewer than their minimum of {supervisor.minimum}")
+    place_of = {pair[0]: pair[1] for pair in pairs}
+    for members, tiers, is_team in rules.groups:
+        option = tuple(place_of.get(member, NOWHERE) for member in members)
+        if set(option) != {NOWHERE} and not any(option in tier for tier in tiers):
+            cause = (
+                "are a team, but are not together at a place that they chose"
+                if is_team
+                else "are a couple, but did not list these places together"
+            )
+            fail(f"{' and '.join(map(label, members))} {cause}")

@@ -11,4 +11,6 @@ class Origin:
     warnings: Sequence[str] = ()
     digests: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
     particulars: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by heading
+    supervisors: Mapping[str, str] = field(default_factory=dict)  # by place, with a limit or not
+    has_priority: bool = False
     choice_numbers: Mapping[tuple[str, str], int] = field(default_factory=dict)  # that moved up

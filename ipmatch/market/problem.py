@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ipmatch.market.arrays import Mask
-from ipmatch.market.checker import NOTIONS
-from ipmatch.market.errors import InputError, quoted, require_choice
+from ipmatch.market.checker import require_notion
+from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.market import Market
+from ipmatch.market.matching import matching_of
 from ipmatch.market.objectives import Objective
 
 
@@ -26,13 +27,20 @@ class Problem:
     def of(
         cls, market: Market, stability: str, forced: Iterable[Any], forbidden: Iterable[Any]
     ) -> "Problem":
-        require_choice("stability", stability, NOTIONS)
-        forced = list(forced)
+        require_notion(market, stability)
+        assigned = set(matching_of(market, []))
+        assigned |= set() if market.two_sided else {(b, a) for a, b in assigned}
+        forced, forbidden = list(forced), list(forbidden)
+        market.keys_named([*forced, *forbidden])  # checks their form
+        forced = [pair for pair in forced if tuple(pair) not in assigned]
+        for pair in (pair for pair in forbidden if tuple(pair) in assigned):
+            raise InputError(f"{quoted(pair)} is both assigned and forbidden")
         keys = market.keys_named(forced)
         if -1 in keys:
             raise InputError(
                 f"cannot force {quoted(forced[keys.index(-1)])}: "
-                "the two do not list each other, or there is no seat"
+                "the two do not list each other, or there is no seat (--assign places "
+                "someone anyway)"
             )
         banned = {key for key in market.keys_named(forbidden) if key >= 0}
         return cls(stability, tuple(sorted(set(keys))), tuple(sorted(banned)))
@@ -50,6 +58,7 @@ class Problem:
             return False
         return (
             bool((graph.load(chosen) <= graph.capacity).all())
-            and (self.may_block or not graph.blocked(chosen, self.stability).any())
+            and (graph.limits is None or graph.limits.are_kept(graph, chosen))
+            and (self.may_block or not graph.count_blocking(chosen, self.stability))
             and all(goal.score(graph, chosen) <= most for goal, most in self.ceilings)
         )

@@ -15,7 +15,7 @@ from ipmatch.market.arrays import Floats
 from ipmatch.market.errors import InputError
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.objectives import Blocking, Terms, Total, default_objective, objective_named
+from ipmatch.market.objectives import Blocking, Joint, Terms, Total, default_objective, levels_of
 from ipmatch.market.problem import Problem
 from ipmatch.models.formulation import formulate
 from ipmatch.models.linear import NO_COLUMN, Matrix
@@ -51,7 +51,9 @@ def export(
     limits.require_unmatched_cost(unmatched_cost)
     market = market_of(instance)
     name = objective or default_objective(market)
-    aim = objective_named(name, Terms(market, unmatched_cost, weights, stability))
+    aim, *later = levels_of(name, Terms(market, unmatched_cost, weights, stability))
+    if later:
+        raise InputError(f"a model file holds one objective, and {name} is a list of them")
     problem = Problem.of(market, stability, forced, forbidden)
     graph = PairGraph.of(market)
     formulation = formulate(
@@ -69,7 +71,8 @@ def export(
     translated = translate(model, names)
     assert translated is not None
     program, variables = translated
-    unit, constant = (aim.unit, aim.constant) if isinstance(aim, Total) else (1, 0)
+    total = aim.total if isinstance(aim, Joint) else aim
+    unit, constant = (total.unit, total.constant) if isinstance(total, Total) else (1, 0)
     costs = np.zeros(model.n_columns)
     costs[form.columns], costs[-1] = form.coefficients, constant
     program.sense = pulp.LpMaximize if unit < 0 else pulp.LpMinimize

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipmatch.market.arrays import Floats, Ints, Mask
-from ipmatch.market.graph import PairGraph
-from ipmatch.market.objectives import Balance, Blocking, Objective, Regret, Total
+from ipmatch.market.graph import ESCAPES, PairGraph
+from ipmatch.market.objectives import Balance, Blocking, Joint, Objective, Regret, Total
 from ipmatch.market.problem import Problem
 from ipmatch.models.cumulative import add_cumulative_rows
+from ipmatch.models.group_rows import add_group_rows
 from ipmatch.models.linear import NO_COLUMN, Form, LinearModel
+from ipmatch.models.rule_rows import add_limits, add_rule_rows
 from ipmatch.models.textbook import add_textbook_rows
 
 
@@ -20,6 +22,7 @@ class Formulation:
     x: Ints  # each pair's column
     excuse: Ints  # the column that allows it to block
     hint: Mask
+    options: Ints  # the columns of the couples' and teams' options
 
     def pair_values(self, values: Floats) -> Floats:
         return np.append(values, 0.0)[self.x]
@@ -32,8 +35,16 @@ class Formulation:
         if isinstance(objective, Total):
             present = self.x != NO_COLUMN
             return Form(self.x[present], objective.costs(self.graph)[present])
+        if isinstance(objective, Joint):
+            parts = zip(
+                self.form(objective.total),
+                (self.options, np.concatenate(objective.options)),
+                strict=True,
+            )
+            return Form(*map(np.concatenate, parts))
         if isinstance(objective, Blocking):
-            return Form(self.excuse, np.ones_like(self.excuse))
+            excuses = self.excuse[self.excuse != NO_COLUMN]
+            return Form(excuses, np.ones_like(excuses))
         if isinstance(objective, Balance):
             column = self._add_distance(objective)
         else:
@@ -52,8 +63,9 @@ class Formulation:
 
     def _add_regret(self, objective: Regret) -> Ints:
         graph = self.graph
-        worst = graph.rank.max(initial=0)
+        worst = graph.rank.max(initial=objective.least)
         regret = self.model.add_columns(1, worst, objective.score(graph, self.hint))
+        self.model.lower[regret] = objective.least
         # One row serves a one-seat agent's whole list; others need a row for each entry.
         own_row = graph.capacity[graph.owner] > 1
         own_row[graph.start[:-1]] = True
@@ -83,16 +95,33 @@ def formulate(
         usable = usable & ~graph.mask_of(problem.forbidden)
     x, excuse = np.full((2, graph.n_pairs), NO_COLUMN)
     x[usable] = model.add_columns(int(usable.sum()), hint=hint[usable])
+    limits, options, has_groups = (
+        graph.limits,
+        np.zeros(0, int),
+        bool(graph.limits and graph.limits.market.rules.groups),
+    )
+    is_ruled = limits is not None and (len(limits.most) or limits.closable.any() or has_groups)
+    is_ruled = is_ruled or graph.has_several or problem.stability not in ESCAPES
     if problem.may_block:
-        excuse = model.add_columns(graph.n_pairs, hint=graph.blocked(hint, problem.stability))
-    if textbook:
+        excuse = model.add_columns(
+            graph.n_pairs, hint=0 if is_ruled else graph.blocked(hint, problem.stability)
+        )
+        model.has_hint &= not is_ruled
+    if is_ruled:
+        held = add_rule_rows(model, graph, x, excuse, problem.stability, not textbook)
+        if has_groups:
+            options, excuses = add_group_rows(model, graph, problem, x, held, hint, not textbook)
+            excuse = np.append(excuse, excuses)
+    elif textbook:
         add_textbook_rows(model, graph, x, excuse, problem.stability)
     else:
         add_cumulative_rows(model, graph, x, excuse, problem.stability, enforced)
+    if limits is not None and not is_ruled:
+        add_limits(model, graph, x)
     if problem.forced:
         forced = x[graph.mask_of(problem.forced)]
         model.add_rows(len(forced), (None, forced, 1), lower=1)
-    formulation = Formulation(model, graph, x, excuse, hint)
+    formulation = Formulation(model, graph, x, excuse, hint, options)
     for objective, most in problem.ceilings:
         model.restrict(formulation.form(objective), upper=most)
     return formulation

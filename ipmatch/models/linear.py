@@ -34,8 +34,8 @@ class LinearModel:
         self.has_hint = False
         self.objective = Form(np.zeros(0, np.int64), np.zeros(0, np.int64))
         self.n_rows = 0
-        self._terms: list[list[Ints]] = []
-        self._sides: list[Floats] = []
+        self._terms: list[list[Ints]] = [[np.zeros(0, np.int64)] * 3]
+        self._sides: list[Floats] = [np.zeros((2, 0))]
 
     @property
     def n_columns(self) -> int:

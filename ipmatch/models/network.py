@@ -1,6 +1,7 @@
-"""A matching of two sides as a min-cost flow, by OR-Tools."""
+"""A matching of two sides as a min-cost flow, by OR-Tools. Costs come in levels, first to last."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,43 +10,92 @@ from ipmatch.market.errors import SolverError
 from ipmatch.market.graph import PairGraph
 
 
-def folded(levels: Sequence[Ints], agents: int) -> Ints | None:
-    """One cost that orders matchings as the levels do in turn, or None if it would overflow."""
-    costs = np.zeros_like(levels[0])
-    for level in levels:
-        weight = agents * (int(level.max(initial=0)) - int(level.min(initial=0))) + 1
-        # The solver multiplies costs by the number of nodes, and adds them up along paths.
-        if (int(np.abs(costs).max(initial=0)) + 1) * weight * (agents + 2) > 2**58:
-            return None
-        costs = costs * weight + level
-    return costs
+class Demands(NamedTuple):
+    forced: Mask  # pairs
+    allowed: Mask
+    least: Ints  # per agent
+    full_supervisors: Mask | bool = False
 
 
 def cheapest_flow(
-    graph: PairGraph, costs: Ints, forced: Mask, allowed: Mask, full: Mask
+    graph: PairGraph, levels: Sequence[Ints], demands: Demands, stopped: Callable[[], bool]
 ) -> Mask | None:
-    """The cheapest matching of allowed pairs that has the forced ones and fills the full agents."""
+    """The cheapest matching that meets the demands and the supervisors' limits.
+
+    None if there is none. Raises TimeoutError if stopped, and OverflowError if a cost is too large.
+    """
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-    if (forced & ~allowed).any():
-        return None
-    pairs, agents, hub = np.flatnonzero(allowed), np.arange(graph.n), graph.n
-    on_left = agents < (graph.n_left or 0)
-    tail = np.append(graph.ends[0][pairs], np.where(on_left, hub, agents))
-    head = np.append(graph.ends[1][pairs], np.where(on_left, agents, hub))
-    lower: Ints = np.append(forced[pairs], full * graph.capacity)
-    upper = np.append(np.ones(len(pairs), int), graph.capacity)
-    supply = np.bincount(head, lower, hub + 1) - np.bincount(tail, lower, hub + 1)
-    solver = SimpleMinCostFlow()
-    arcs = solver.add_arcs_with_capacity_and_unit_cost(
-        tail, head, upper - lower, np.append(costs[pairs], np.zeros(graph.n, int))
+    limits, pairs, agents = graph.limits, np.flatnonzero(demands.allowed), np.arange(graph.n)
+    most, least = (limits.most, limits.least) if limits else np.zeros((2, 0), int)
+    hub, on_left = graph.n + len(most), agents < (graph.n_left or 0)
+    above = np.where(limits.supervisor < 0, hub, graph.n + limits.supervisor) if limits else hub
+    tail = np.concatenate(
+        [graph.ends[0][pairs], np.where(on_left, hub, agents), np.arange(graph.n, hub)]
     )
-    solver.set_nodes_supplies(np.arange(hub + 1), supply.astype(np.int64))
-    status = solver.solve()
-    if status == solver.INFEASIBLE:
+    head = np.concatenate(
+        [graph.ends[1][pairs], np.where(on_left, agents, above), np.full(len(most), hub)]
+    )
+    lower = np.concatenate(
+        [demands.forced[pairs], demands.least, np.where(demands.full_supervisors, most, least)]
+    )
+    upper = np.concatenate([np.ones(len(pairs), int), graph.capacity, most])
+    if (
+        (demands.forced & ~demands.allowed).any()
+        or (lower > upper).any()
+        or (limits and limits.is_hopeless)
+    ):
         return None
-    if status != solver.OPTIMAL:
-        raise SolverError(f"the min-cost flow ended with {status.name}")
-    chosen = forced.copy()
-    chosen[pairs] |= solver.flows(arcs[: len(pairs)]) > 0
+    groups = _folded(
+        [level[pairs] for level in levels], int(graph.capacity[on_left].sum()), hub + 2
+    )
+    for number, group in enumerate(groups, 1):
+        if stopped():
+            raise TimeoutError
+        costs, free = np.append(group, np.zeros(hub, int)), np.flatnonzero(lower < upper)
+        supply = np.bincount(head, lower, hub + 1) - np.bincount(tail, lower, hub + 1)
+        solver, flow = SimpleMinCostFlow(), lower.copy()
+        arcs = solver.add_arcs_with_capacity_and_unit_cost(
+            tail[free], head[free], (upper - lower)[free], costs[free]
+        )
+        solver.set_nodes_supplies(np.arange(hub + 1), supply.astype(np.int64))
+        if (status := solver.solve()) == solver.INFEASIBLE:
+            return None
+        if status != solver.OPTIMAL:
+            raise SolverError(f"the min-cost flow ended with {status.name}")
+        flow[free] += solver.flows(arcs)
+        if number < len(groups):  # the cheapest flows are those that agree on the priced arcs
+            price = _prices(tail, head, costs, flow < upper, flow > lower, hub + 1)
+            is_held = costs + price[tail] - price[head] != 0
+            lower, upper = np.where(is_held, flow, lower), np.where(is_held, flow, upper)
+    chosen = np.zeros(graph.n_pairs, bool)
+    chosen[pairs] = flow[: len(pairs)] > 0
     return chosen
+
+
+def _folded(levels: Sequence[Ints], size: int, nodes: int) -> list[Ints]:
+    """Neighbouring levels share one cost, as far as that cannot overflow."""
+    most, groups = 2**58 // nodes, list[Ints]()  # the solver multiplies costs by the nodes
+    for level in levels:
+        weight = size * (int(level.max(initial=0)) - int(level.min(initial=0))) + 1
+        if np.abs(level).max(initial=0) > most:
+            raise OverflowError
+        if groups and (int(np.abs(groups[-1]).max(initial=0)) + 1) * weight <= most:
+            groups[-1] = groups[-1] * weight + level
+        else:
+            groups.append(level.astype(np.int64))
+    return groups
+
+
+def _prices(
+    tail: Ints, head: Ints, costs: Ints, can_rise: Mask, can_fall: Mask, nodes: int
+) -> Ints:
+    """Shortest distances in the residual network, by Bellman and Ford."""
+    start, end = (
+        np.append(tail[can_rise], head[can_fall]),
+        np.append(head[can_rise], tail[can_fall]),
+    )
+    length, price = np.append(costs[can_rise], -costs[can_fall]), np.zeros(nodes, np.int64)
+    while len(shorter := np.flatnonzero(price[start] + length < price[end])):
+        np.minimum.at(price, end[shorter], price[start[shorter]] + length[shorter])
+    return price

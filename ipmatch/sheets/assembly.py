@@ -19,6 +19,7 @@ from ipmatch.sheets.layouts import read_preferences
 from ipmatch.sheets.listings import counts_in, listed_rows, read_places
 from ipmatch.sheets.opening import Book, silence
 from ipmatch.sheets.reading import Clues, Reading
+from ipmatch.sheets.rules import RuleSheets
 from ipmatch.sheets.sides import Side, build_side
 
 _Sheet = Table | Side  # a PrefLib file is read at once
@@ -32,6 +33,8 @@ class Assembly:
     other: Clues
     left: Side = field(default_factory=lambda: Side(Draft()))
     readings: list[Reading] = field(default_factory=list)
+    rules: RuleSheets = field(default_factory=RuleSheets)
+    team_lists: str | None = None
 
     def roommates(self, book: Book, is_said: bool) -> Market | None:
         """Unless it `is_said`, None if the choices are not evidently the people themselves."""
@@ -47,6 +50,7 @@ class Assembly:
                 return None
             _warn("the choices are the people themselves, so they are read as roommates", first)
         self.left = self._side(sheet, replace(self.clues, owners=people, partners=people))
+        self.rules.add_applicants(self.left, None)  # so that they are refused, not ignored
         if self.clues.blanks == "last":
             _append_tier(
                 self.left, {name: [n for n in first.names if n != name] for name in first.names}
@@ -70,6 +74,7 @@ class Assembly:
             directory = listed or Directory(other.draft.names)
         self.left.draft.respell(directory)
         is_choices = self.left.reading is not None and self.left.reading.layout == "choices"
+        self.rules.add_applicants(self.left, self.team_lists)
         if clues.blanks == "last" and not (right and is_choices):
             _append_tier(self.left, dict.fromkeys(self.left.draft.names, directory.names))
         draft = self.left.draft
@@ -90,7 +95,7 @@ class Assembly:
         return market
 
     def warn_of_other_sheets(self, books: list[Book | None]) -> None:
-        used = [reading.table.name for reading in self.readings]
+        used = [reading.table.name for reading in (*self.readings, *self.rules.readings)]
         if others := {
             t.name: None
             for b in books
@@ -101,8 +106,14 @@ class Assembly:
             _warn(f"sheets that are not read: {some(list(map(quoted, others)), 9)}", Draft())
 
     def origin(self, market: Market) -> Origin:
+        readings = [reading.to_dict() for reading in (*self.readings[::-1], *self.rules.readings)]
+        origin = Origin(
+            readings=readings,
+            supervisors=self.rules.supervisor_of,
+            has_priority=bool(self.rules.rules.priority),
+        )
         if (form := self.left.reading) is None:
-            return Origin(readings=[reading.to_dict() for reading in self.readings])
+            return origin
         used = form.titles(sorted(form.having("choice", "partner", "value")), 4)
         places = some([market.label(place) for place in market.right[:7]], 6).replace(
             "and 1 more", "..."
@@ -118,8 +129,9 @@ class Assembly:
             }
             for column in sorted(form.having("e-mail", "id"))
         }
-        readings = [reading.to_dict() for reading in reversed(self.readings)]
-        return Origin(summary, readings, particulars=particulars, choice_numbers=self.left.numbers)
+        return replace(
+            origin, summary=summary, particulars=particulars, choice_numbers=self.left.numbers
+        )
 
     def _side(self, sheet: _Sheet, clues: Clues) -> Side:
         if isinstance(sheet, Side):
@@ -127,6 +139,8 @@ class Assembly:
         side = build_side(reading := read_preferences(sheet, clues), clues)
         if reading.having("capacity") and side.rows:
             side.draft.capacities = [c or 0 for c in counts_in(reading, side.rows, "capacity", 1)]
+        if clues.is_right and side.rows:
+            self.rules.add_places(reading, side.rows)
         self._accept(reading)
         return side
 
@@ -157,6 +171,7 @@ class Assembly:
         rows = listed_rows(reading)
         for (name, row), count in zip(rows, counts_in(reading, rows, "capacity", 1), strict=True):
             places.add(name, line=row.line, capacity=count or 0)
+        self.rules.add_places(reading, rows)
         self._accept(reading)
         return places
 

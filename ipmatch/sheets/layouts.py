@@ -26,6 +26,8 @@ def read_preferences(table: Table, clues: Clues) -> Reading:
         return reading
     if clues.is_right:
         find_place_rules(reading, clues, among_preferences=True)
+    else:
+        _find_applicant_rules(reading, clues)
     numbered = [reading.column_named(name) for name in clues.columns or ()]
     is_matrix = bool(numbered and (clues.cells or clues.scale))
     numbered = numbered or choices.numbered_columns(reading, clues)
@@ -45,6 +47,36 @@ def read_preferences(table: Table, clues: Clues) -> Reading:
     find_particulars(reading)
     reading.close()
     return reading
+
+
+def _find_applicant_rules(reading: Reading, clues: Clues) -> None:
+    """`Group` is as often a class as a team, so it is one only on request."""
+    if clues.team_column is not None:
+        reading.give(reading.column_named(clues.team_column), "team", "--team-column")
+    named = {reading.column_named(n) for n in (*(clues.columns or ()), clues.id_column) if n}
+    for column in (c for c in reading.free if c not in named):
+        heading, is_first = reading.headings[column], column == reading.filled[0]
+        has_names = any(hints.is_person(h) and not hints.has("team", h) for h in reading.headings)
+        if clues.is_name(heading):
+            continue
+        if (
+            hints.has(hints.WANTED, heading)
+            and reading.mostly(column, is_number)
+            and not hints.has(hints.OTHER_UNIT, heading)
+        ):
+            role = "number wanted"
+        elif hints.has("team|couple", heading) and hints.says_only(
+            f"team|couple|name|{hints.IDENTIFIER}|your|with", heading
+        ):
+            role = "couple" if hints.has("couple", heading) else "team"
+            if (is_first and not has_names) or reading.mostly(
+                column, clues.is_partner
+            ) > reading.mostly(column, is_number):
+                continue  # the teams are the applicants, or the places
+        else:
+            continue
+        if not reading.having(role):
+            reading.give(column, role, "its heading")
 
 
 def _holds_choices(reading: Reading, column: int, clues: Clues) -> bool:

@@ -10,7 +10,7 @@ from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.reading import Clues, Reading
 
 
-def framed_listing(table: Table, clues: Clues, noun: str) -> Reading:
+def framed_listing(table: Table, clues: Clues, noun: str, repeats: bool = False) -> Reading:
     """A reading with its column of names: those that the other sheets use, or headed `noun`."""
 
     def is_headed(row: Row) -> bool:
@@ -26,12 +26,12 @@ def framed_listing(table: Table, clues: Clues, noun: str) -> Reading:
 
     def merit(column: int) -> tuple[object, ...]:
         heading, cells = reading.headings[column], reading.sample(column)
-        is_distinct = 2 * len(set(cells)) > len(cells)
+        is_distinct = repeats or 2 * len(set(cells)) > len(cells)
         is_count = reading.mostly(column, is_number) and (
             column != reading.filled[0]
             or hints.has(f"{hints.SEATS}|{hints.MOST}|{hints.OTHER_UNIT}", heading)
         )
-        is_count &= not hints.has(f"{hints.IDENTIFIER}|code", heading)
+        is_count &= not hints.has(f"{hints.IDENTIFIER}|code|name", heading)
         # Any sheet mentions small numbers.
         known = sum(
             0.3 if is_number(cell) else 1 for cell in set(cells) if clues.is_mentioned(cell)
@@ -60,6 +60,10 @@ def framed_listing(table: Table, clues: Clues, noun: str) -> Reading:
 def read_places(table: Table, clues: Clues) -> Reading:
     reading = framed_listing(table, clues, hints.PLACE)
     find_place_rules(reading, clues, among_preferences=False)
+    if reading.having("supervisor's limit", "supervisor's minimum") and not reading.having(
+        "supervisor"
+    ):
+        raise reading.error("there is a supervisor's limit or minimum, but no column `supervisor`")
     if not reading.having("capacity"):
         titles = reading.headings
         numeric = [c for c in reading.free if reading.mostly(c, is_number)]
@@ -95,6 +99,20 @@ def find_place_rules(reading: Reading, clues: Clues, among_preferences: bool) ->
         for c, h in enumerate(reading.headings)
         if c not in reading.columns and not clues.is_partner(h)
     }
+    for column, heading in list(titles.items()):
+        is_count = reading.mostly(column, is_number) or not reading.sample(column)
+        if (
+            (role := _rule_in(heading, is_count))
+            and not clues.is_owner(heading)
+            and not (among_preferences and not is_count)
+        ):
+            if others := reading.having(role):
+                raise reading.error(
+                    f"the {role} could be in any of {reading.titles([*others, column])}; "
+                    "rename the others"
+                )
+            reading.give(column, role, "its heading")
+            del titles[column]
     seats = [
         c for c, h in titles.items() if hints.is_capacity(h) and not hints.has(hints.CHOICE, h)
     ]
@@ -111,14 +129,31 @@ def find_place_rules(reading: Reading, clues: Clues, among_preferences: bool) ->
         reading.give(column, "capacity", "its heading")
 
 
-def listed_rows(reading: Reading) -> list[tuple[str, Row]]:
+def _rule_in(heading: str, is_count: bool) -> str | None:
+    if hints.has(f"{hints.OTHER_UNIT}|{hints.PROSE}|co|second|2|office|department", heading):
+        return None
+    if hints.has(hints.SUPERVISOR, heading):
+        if is_count and hints.has(hints.LEAST, heading):
+            return "supervisor's minimum"
+        is_limit = hints.has(f"{hints.SEATS}|{hints.MOST}|load", heading)
+        return (
+            "supervisor's limit"
+            if is_limit and is_count
+            else "supervisor"
+            if hints.says_only(f"{hints.SUPERVISOR}|name|s|project|main|1", heading)
+            else None
+        )
+    return "minimum" if is_count and hints.has(hints.LEAST, heading) else None
+
+
+def listed_rows(reading: Reading, repeats: bool = False) -> list[tuple[str, Row]]:
     (column,), lines = reading.having("name"), dict[str, int]()
     plain = plain_names(row.cells[column] for row in reading.body)
     rows = [(plain[row.cells[column]], row) for row in reading.body]
     for name, row in rows:
         if not name:
             reading.fault(row.line, column, "the row has no name")
-        elif lines.setdefault(name, row.line) != row.line:
+        elif lines.setdefault(name, row.line) != row.line and not repeats:
             reading.fault(
                 row.line, column, f"{quoted(name)} is listed twice (first on line {lines[name]})"
             )

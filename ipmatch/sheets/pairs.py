@@ -14,7 +14,7 @@ from ipmatch.market.names import Directory, printable
 from ipmatch.sheets import headings as hints
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.grid import Row, Table, column_letter
-from ipmatch.sheets.opening import Book
+from ipmatch.sheets.opening import Book, digests
 from ipmatch.sheets.reading import Reading
 
 
@@ -22,6 +22,7 @@ class Listed(NamedTuple):
     file: str
     pairs: list[Pair]
     lines: list[int]
+    digests: dict[str, str]
 
 
 def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = None) -> Matching:
@@ -38,8 +39,10 @@ def read_pairs(market: Market, path: FilePath, encoding: str | None = None) -> L
         and not book.is_workbook
         and book.source.text.lstrip().startswith(("{", "[[", "[]", "[\n"))
     ):
-        return _listed(market, Table(book.source.name, []), _json_rows(book.source), (0, 1))
-    return _listed(market, *_pair_table(market, book))
+        listed = _listed(market, Table(book.name, []), _json_rows(book.source), (0, 1))
+    else:
+        listed = _listed(market, *_pair_table(market, book))
+    return listed._replace(digests=digests([book]))
 
 
 def read_weights(market: Market, path: FilePath, encoding: str | None = None) -> dict[Pair, float]:
@@ -173,7 +176,7 @@ def _pair_table(market: Market, book: Book) -> tuple[Table, list[Row], tuple[int
 
 def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, int]) -> Listed:
     finders = list(map(_Finder, market.directories))
-    listed = Listed(table.name, [], [])
+    listed = Listed(table.name, [], [], {})
     for line, cells in rows:
         names = []
         for finder, column in zip(finders, columns, strict=True):

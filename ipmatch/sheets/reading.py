@@ -30,6 +30,7 @@ class Clues:
     scale: str | None = None
     several: str | None = None
     header_row: int | None = None
+    team_column: str | None = None
     rows: str | None = None  # whose names run down a right side's matrix
     is_right: bool = False
     shares_cells: bool = False  # `cells` may be meant for the other side's sheet alone

@@ -74,11 +74,14 @@ def _from_choices(side: Side, reading: Reading, clues: Clues) -> None:
         for column in columns:
             cells.setdefault(row[column], []).append((line, column))
     tiers = tiers_of(reading, cells, clues)
+    if reading.having("couple"):
+        tiers |= {cell: [] for cell in cells if loose_key(cell) == "nowhere"}
     written: dict[str, list[tuple[int, int]]] = {}
     for cell, positions_of_cell in cells.items():
         for name in (name for tier in tiers[cell] for name in tier):
             written.setdefault(name, []).extend(positions_of_cell)
     spelling, repeats = _spellings(reading, written, clues), []
+    couples = reading.having("couple")
     positions = [int(reading.columns[column].label) for column in columns]
     for person, (line, row) in side.rows:
         entries: dict[str, bool] = {}
@@ -92,7 +95,7 @@ def _from_choices(side: Side, reading: Reading, clues: Clues) -> None:
                         entries[name] = len(entries) > before
                         if position > choice:
                             side.numbers[person, name] = position
-        if listed > len(entries):
+        if listed > len(entries) and not any(row[c] for c in couples):  # theirs are read in step
             repeats.append(line)
         side.draft.add(person, list(entries), entries.values(), line)
     if repeats:

@@ -104,7 +104,11 @@ def _backend(standing: Standing, settings: Settings, model: LinearModel) -> str:
     if settings.plain:
         return "highs" if graph.two_sided and graph.one_to_one else "cp-sat"
     # The relaxation is tight with one seat each, and with places that rank nobody above another.
-    tight = graph.two_sided and (graph.one_to_one or graph.places_are_indifferent)
+    tight = (
+        graph.two_sided
+        and graph.limits is None
+        and (graph.one_to_one or graph.places_are_indifferent)
+    )
     suits_highs = tight and standing.goal is None
     return HIGHS_DIRECT if suits_highs or graph.n_pairs < settings.tuning.tiny else "cp-sat"
 

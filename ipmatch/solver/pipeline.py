@@ -32,7 +32,7 @@ class Pipeline:
         self.settings, self.clock = settings, clock
         self.whole = PairGraph.of(market)
         self.current = Standing(self.whole, problem, objectives[0], clock, goal)
-        self.standings = [self.current]
+        self.standings, self.current.following = [self.current], objectives[1:]
 
     def run(self) -> None:
         """The levels take turns. Time that later ones leave goes back to the first open one."""
@@ -57,7 +57,9 @@ class Pipeline:
 
     def best(self) -> Mask | None:
         """The best solution so far, over the whole graph."""
-        found = [keys for standing in self.standings if (keys := standing.keys()) is not None]
+        last = self.standings[-1]
+        standings = self.standings if last.overtaken else [last]
+        found = [keys for standing in standings if (keys := standing.keys()) is not None]
         return min(
             map(self.whole.mask_of, reversed(found)),
             key=lambda chosen: [o.score(self.whole, chosen) for o in self.objectives],

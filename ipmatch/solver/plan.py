@@ -9,7 +9,7 @@ from itertools import groupby
 
 from ipmatch.market.clock import Worker
 from ipmatch.solver import exact, presolve, strict
-from ipmatch.solver.bounds import local_proof, maximum_matching, sums
+from ipmatch.solver.bounds import flows, local_proof, maximum_matching, sums
 from ipmatch.solver.search import cost_annealing, cutoff_flows, first_matching, growing, low_ranks
 from ipmatch.solver.stage import Job, Option, Stage
 
@@ -20,15 +20,32 @@ SUMS = Option.SIZE | Option.SUM
 GROWING = Option.SIZE | Option.CAPACITIES | Option.GOAL
 ANNEALING = GROWING | Option.SUM | Option.LARGE_COSTS
 HELD = Option.HELD_SUM | Option.HELD_OPEN
-FLOWS = ANNEALING | HELD | Option.HELD_OTHER | Option.FIXED
 LINEAR = SUMS | HELD | Option.CAPACITIES | Option.GOAL | Option.FIXED | Option.STRONG
-APART = (LINEAR | Option.ROOMMATES | Option.LARGE_COSTS) & ~(Option.GOAL | Option.HELD_OPEN)
-STABLE = FLOWS | LINEAR | Option.ROOMMATES | Option.REGRET | Option.BALANCE | Option.BLOCKING
-MODELLED = STABLE | Option.MAY_BLOCK
+CLASSIC = (
+    LINEAR
+    | ANNEALING
+    | Option.HELD_OTHER
+    | Option.ROOMMATES
+    | Option.REGRET
+    | Option.OTHER
+    | Option.BLOCKING
+)
+STABLE = CLASSIC | Option.HARD  # the solutions are some of the weakly stable matchings
+LIMITS = Option.SUPERVISORS | Option.UNSHARED | Option.HARD | Option.CLOSABLE | Option.RELAXED
+FLOWS = ANNEALING | HELD | Option.HELD_OTHER | Option.FIXED | LIMITS
+NETWORK = FLOWS | Option.STRONG | Option.SEVERAL | Option.MAY_BLOCK
+APART = (LINEAR | LIMITS | Option.SEVERAL | Option.ROOMMATES | Option.LARGE_COSTS) & ~(
+    Option.GOAL | Option.HELD_OPEN
+)
+MODELLED = CLASSIC | NETWORK | Option.GROUPS
 
 
 def _is_auto(job: Job) -> bool:
     return job.settings.solver == "auto"
+
+
+def _is_large(job: Job) -> bool:
+    return job.standing.graph.n_pairs >= job.tuning.small
 
 
 def _grows(job: Job) -> bool:
@@ -42,15 +59,20 @@ def _cuts_prove_size(job: Job) -> bool:
 
 
 SOLVER = Stage("solver", "exact", exact.solve_rest, MODELLED, accompanied=True)
+PRESOLVE = Stage("presolve", "presolve", presolve.delete_pairs, STABLE | Option.SUPERVISORS)
 POLISH = Stage("cut-off flows", "search", cutoff_flows.descend, FLOWS,
                lambda job: not _grows(job) and cutoff_flows.pays(job))  # fmt: skip
 PLAN = (
-    Stage("strict lists", "exact", strict.use_strictness, STABLE,
+    Stage("strict lists", "exact", strict.use_strictness, CLASSIC,
           lambda job: _is_auto(job) and job.standing.graph.strict),
-    Stage("presolve", "presolve", presolve.delete_pairs, STABLE),
+    Stage("one flow", "exact", flows.solve_all_levels, NETWORK & ~Option.HELD_OTHER,
+          flows.is_likely_exact),
+    PRESOLVE,
+    Stage("flow bound", "bound", flows.bound, NETWORK,
+          lambda job: job.options & (LIMITS | Option.SEVERAL) and _is_large(job)),
     Stage("components", "presolve", presolve.split, APART),
     Stage("first matching", "search", first_matching.find, MODELLED),
-    Stage("matching bound", "bound", maximum_matching.bound, MODELLED,
+    Stage("matching bound", "bound", maximum_matching.bound, MODELLED & ~Option.SEVERAL,
           lambda job: Option.SIZE in job.options),
     Stage("size search", "search", growing.search, GROWING, repeats=True),
     Stage("local relaxation", "bound", local_proof.prove, GROWING,
@@ -58,13 +80,13 @@ PLAN = (
     Stage("low ranks", "search", low_ranks.search, GROWING & ~Option.CAPACITIES,
           growing.awaits_low_ranks, repeats=True, accompanied=True),
     Stage("cheapest matching", "bound", sums.ignore_stability, LINEAR,
-          lambda job: not _grows(job) and job.standing.graph.n_pairs >= job.tuning.small),
+          lambda job: not _grows(job) and _is_large(job)),
     POLISH,
     Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
           lambda job: _cuts_prove_size(job) if _grows(job) else _is_auto(job), accompanied=True),
     Stage("annealing", "search", cost_annealing.anneal, ANNEALING,
           lambda job: not _grows(job) and cost_annealing.pays(job)),
-    Stage("bisection", "exact", exact.bisect_regret, STABLE,
+    Stage("bisection", "exact", exact.bisect_regret, MODELLED & ~Option.MAY_BLOCK,
           lambda job: Option.REGRET in job.options),
     SOLVER,
 )  # fmt: skip

@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmatch.market.graph import PairGraph, components
+from ipmatch.market.problem import Problem
 from ipmatch.solver.compiled.kernel import FlatGraph, Kernel
 from ipmatch.solver.stage import Job
+from ipmatch.solver.supervised_presolve import presolve_supervised
 
 # The Hall rule is optional, so it gives up after this many steps per entry.
 _HALL_EFFORT = 1500
@@ -22,12 +24,17 @@ def delete_pairs(job: Job) -> None:
     standing = job.standing
     if not standing.graph.is_presolved:
         standing.move_to(presolve(standing.graph, standing.clock.stopped))
-    graph, forced = standing.graph, standing.problem.forced
-    if graph.mask_of(forced).sum() < len(forced):
+    if is_hopeless(graph := standing.graph, standing.problem):
         standing.raise_bound(math.inf, "presolve")
     elif not graph.n_pairs:
         standing.offer(np.zeros(0, bool), "presolve")
         standing.raise_bound(standing.score, "presolve")
+
+
+def is_hopeless(graph: PairGraph, problem: Problem) -> bool:
+    """Whether a forced pair, or every pair of someone with a minimum, is gone."""
+    is_short = graph.limits is not None and graph.limits.is_hopeless
+    return is_short or graph.mask_of(problem.forced).sum() < len(problem.forced)
 
 
 def split(job: Job) -> None:
@@ -38,6 +45,8 @@ def split(job: Job) -> None:
 
 
 def presolve(graph: PairGraph, stopped: Callable[[], bool] = lambda: False) -> PairGraph:
+    if graph.limits is not None and len(graph.limits.most):
+        return presolve_supervised(graph, stopped)
     graph = apply_linear_rule(graph)
     return replace(graph if graph.strict else apply_hall_rule(graph, stopped), is_presolved=True)
 

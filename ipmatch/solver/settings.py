@@ -14,6 +14,7 @@ class Tuning:
     off: tuple[str, ...] = ()  # stages that are not run, to measure what they are worth
     share: float = 0.7  # of the time left, for an objective that others follow
     polish_seconds: float = 1.0  # for the objectives that a stopped run did not reach
+    inquiry_seconds: float = 10.0  # for finding the rules that clash
     head_start_seconds: float = 0.3  # of a stage over the search beside it, which may compile
     batch: int = 300  # smaller components are solved together, since each solve has a fixed cost
     tiny: int = 100  # HiGHS has solved these before CP-SAT is imported

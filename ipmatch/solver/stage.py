@@ -20,11 +20,18 @@ class Option(Flag):
     SIZE = auto()  # the objective is one of these five
     SUM = auto()
     REGRET = auto()
-    BALANCE = auto()
+    OTHER = auto()
     BLOCKING = auto()
     CAPACITIES = auto()
     ROOMMATES = auto()
     STRONG = auto()  # or super
+    RELAXED = auto()  # envy-free, or no stability
+    SUPERVISORS = auto()
+    UNSHARED = auto()  # a place's ranking differs from its supervisor's
+    HARD = auto()  # minimums
+    CLOSABLE = auto()
+    GROUPS = auto()  # couples or teams
+    SEVERAL = auto()  # places each
     FIXED = auto()  # forced or forbidden pairs
     MAY_BLOCK = auto()
     GOAL = auto()
@@ -54,12 +61,25 @@ class Job:
     @property
     def options(self) -> Option:
         standing, graph, problem = self.standing, self.standing.graph, self.standing.problem
+        limits = graph.limits
         held = [objective for objective, _ in problem.ceilings]
         sums = [o for o in (standing.objective, *held) if isinstance(o, Total)]
         present = {
             Option.CAPACITIES: not graph.one_to_one,
             Option.ROOMMATES: not graph.two_sided,
-            Option.STRONG: problem.stability != "weak",
+            Option.STRONG: problem.stability in ("strong", "super"),
+            Option.RELAXED: problem.stability in ("envy-free", "none"),
+            Option.SUPERVISORS: limits and len(limits.most),
+            Option.UNSHARED: limits and not limits.is_shared(graph),
+            Option.HARD: limits
+            and (
+                limits.is_hopeless
+                or limits.least.any()
+                or (limits.minimum * ~limits.closable).any()
+            ),
+            Option.CLOSABLE: limits and limits.closable.any(),
+            Option.GROUPS: self.market.rules.groups,
+            Option.SEVERAL: graph.has_several,
             Option.FIXED: problem.forced or problem.forbidden,
             Option.MAY_BLOCK: problem.may_block,
             Option.GOAL: standing.goal is not None,
@@ -75,7 +95,7 @@ def _kind(objective: Objective) -> Option:
     if isinstance(objective, Total):
         return Option.SIZE if objective.name == "max-size" else Option.SUM
     kinds: dict[type, Option] = {Regret: Option.REGRET, Blocking: Option.BLOCKING}
-    return kinds.get(type(objective), Option.BALANCE)
+    return kinds.get(type(objective), Option.OTHER)
 
 
 class Stage(NamedTuple):

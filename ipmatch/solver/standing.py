@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,8 +41,10 @@ class Standing:
         self.witness: str | None = None  # why there is no solution, in words
         self.focus: Ints | None = None  # the agents around whom a proof is stuck
         self.turn_ends = math.inf  # on the clock: once there is a solution, others get the rest
-        self.earlier: Standing | None = None  # the level before, whose score `_held` we keep
-        self._held = math.inf
+        self.earlier: Standing | None = None  # the level before, whose score `held` we keep
+        self.following: Sequence[Objective] = ()  # the levels after
+        self.notes: dict[str, Any] = {}  # what a stage leaves for the later levels
+        self.held, self._holds_optima = math.inf, False
         self.lock = threading.RLock()
         self._whole: Standing | None = None
         self._parts: list[tuple[Ints, Standing]] = []
@@ -71,13 +73,19 @@ class Standing:
     @property
     def overtaken(self) -> bool:
         """Whether an earlier level has improved since, so that this one must start again."""
-        earlier = self.earlier
-        return earlier is not None and (earlier.score < self._held or earlier.overtaken)
+        return any(earlier.score < later.held for earlier, later in self._open_levels())
 
     @property
     def holds_optima(self) -> bool:
         """Whether all earlier levels are proven."""
-        return self.earlier is None or (self.earlier.closed and self.earlier.holds_optima)
+        return all(e.closed and e.score == later.held for e, later in self._open_levels())
+
+    def _open_levels(self) -> Iterator[tuple["Standing", "Standing"]]:
+        """Each earlier level with the one after it, back to those that were proven at once."""
+        later = self
+        while later.earlier is not None and not later._holds_optima:
+            yield later.earlier, later
+            later = later.earlier
 
     def keys(self) -> Ints | None:
         """The best solution, for any thread."""
@@ -103,7 +111,9 @@ class Standing:
         else:
             problem = replace(problem, ceilings=(*problem.ceilings, (self.objective, score)))
         later = Standing(self.graph, problem, objective, clock)
-        later.earlier, later._held, later.methods = self, score, self.methods
+        later.earlier, later.held, later.methods = self, score, self.methods
+        later.notes, later.following = self.notes, self.following[1:]
+        later._holds_optima = later.holds_optima
         assert chosen is not None
         later.chosen, later.score = chosen, objective.score(self.graph, chosen)
         return later
@@ -112,14 +122,24 @@ class Standing:
         """Keep the matching if it is a better solution. Returns whether it is a solution."""
         if not self.problem.admits(self.graph, chosen):
             return False
-        if self.earlier is not None and not self.holds_optima:
-            self.earlier.offer(self.earlier.graph.mask_of(self.graph.keys[chosen]), method)
+        for earlier, _ in self._open_levels():  # it meets their ceilings too
+            if not earlier.closed:
+                earlier._keep(earlier.graph.mask_of(self.graph.keys[chosen]), method)
+        self._keep(chosen, method)
+        return True
+
+    def _keep(self, chosen: Mask, method: str) -> None:
         score = self.objective.score(self.graph, chosen)
         with self.lock:
             if score < self.score:
                 self.chosen, self.score = chosen, score
                 self._changed(method)
-        return True
+
+    def take(self, chosen: Mask) -> None:
+        """Of equally good solutions, go on with this one."""
+        with self.lock:
+            if self.objective.score(self.graph, chosen) == self.score:
+                self.chosen = chosen
 
     def offer_entries(self, entries: Iterable[int], method: str) -> bool:
         return self.offer(self.graph.mask_of_entries(entries), method)

@@ -9,8 +9,9 @@ from ipmatch.market.arrays import Floats, Ints, Mask, changes, offsets
 from ipmatch.market.draft import assemble
 from ipmatch.market.errors import InputError, quoted, require_choice
 from ipmatch.market.instance import Instance
+from ipmatch.studies.random_rules import RandomRules
 
-KINDS = ("marriage", "hospitals", "roommates")
+KINDS = ("marriage", "hospitals", "projects", "roommates")
 MASTER_LISTS = ("left", "right", "both")
 
 
@@ -28,8 +29,18 @@ def generate(
     master: str | None = None,
     grades: int | None = None,
     seed: int = 0,
+    supervisors: int | None = None,
+    minimum: int | None = None,
+    assigned: int | None = None,
+    excluded: int | None = None,
+    couples: float | None = None,
+    teams: float | None = None,
+    wanted: int | None = None,
 ) -> Instance:
-    """A random `marriage`, `hospitals` or `roommates` instance with agents named "1", "2", ...
+    """A random `marriage`, `hospitals`, `projects` or `roommates` instance, named "1", "2", ...
+
+    `projects` has Cooper and Manlove's shape: for 10 students, 6 places with 14 seats, and 4
+    supervisors who take 12.
 
     size        left agents, or roommates
     right_size  right agents: by default `size` for marriage and a tenth of it for hospitals
@@ -40,6 +51,11 @@ def generate(
     skew        how many times likelier the most popular partner is drawn than the least popular
     master      the side, or `both`, whose lists all follow one common order, ties included
     grades      right agents rank by one of this many common grades, in place of `right_ties`
+    supervisors how many share out the places; they take six sevenths of the seats, and rank
+    minimum     of each place
+    assigned, excluded   how many such pairs
+    couples, teams       the share of the applicants who are in them
+    wanted      places for each applicant
     """
     require_choice("kind", kind, KINDS)
     limits.require_integer("size", size, 1)
@@ -57,9 +73,13 @@ def generate(
         raise InputError(f"skew must be from 1 to 1000, not {quoted(skew)}")
     if master is not None:
         require_choice("master list", master, MASTER_LISTS)
-    if capacity is not None and kind != "hospitals":
+    if capacity is not None and kind not in ("hospitals", "projects"):
         raise InputError(f"only hospitals have capacities, not {kind}")
     rng = np.random.default_rng(seed)
+    if kind == "projects":
+        right_size = right_size or max(1, size * 3 // 5)
+        supervisors = supervisors or max(1, min(size * 2 // 5, right_size))
+    rules = RandomRules(supervisors, minimum, assigned, excluded, couples, teams, wanted)
 
     if kind == "roommates":
         if right_size is not None or grades is not None or not ties == left_ties == right_ties:
@@ -71,7 +91,7 @@ def generate(
         a, b = _random_edges(rng, size, length, skew)
         common = _master_ranks(rng, size, ties) if master else None
         lists = [_rank(rng, np.concatenate([a, b]), np.concatenate([b, a]), ties, common)]
-        return _instance([size], np.ones(size, np.int64), lists)
+        return rules.add_to(_instance([size], np.ones(size, np.int64), lists), rng, ties, None)
 
     if right_size is None:
         right_size = size if kind == "marriage" else max(1, size // 10)
@@ -80,16 +100,18 @@ def generate(
     n = size + right_size
     a = np.repeat(np.arange(size), length)
     b = size + _draw_distinct(rng, size, length, _popularity(right_size, skew)).ravel()
+    b = rules.share_lists(b.reshape(size, length)).ravel()
     of_rights = _master_ranks(rng, n, left_ties, size) if master in ("left", "both") else None
     of_lefts = _master_ranks(rng, size, right_ties) if master in ("right", "both") else None
     if grades is not None:
         of_lefts = rng.integers(grades, size=size)
     seats = np.ones(n, np.int64)
-    if kind == "hospitals":
-        even = (size + np.arange(right_size)) // right_size
+    if kind != "marriage":
+        total = size * 7 // 5 if kind == "projects" else size * (wanted or 1)
+        even = (total + np.arange(right_size)) // right_size
         seats[size:] = even if capacity is None else capacity
     lists = [_rank(rng, a, b, left_ties, of_rights), _rank(rng, b, a, right_ties, of_lefts)]
-    return _instance([size, right_size], seats, lists)
+    return rules.add_to(_instance([size, right_size], seats, lists), rng, right_ties, of_lefts)
 
 
 def _popularity(count: int, skew: float) -> Floats:

@@ -16,7 +16,8 @@ from ipmatch.studies.subjects import Subject, Trial
 
 SETTINGS = (
     "kind", "size", "right_size", "length", "ties", "left_ties", "right_ties", "capacity", "skew",
-    "master", "grades",
+    "master", "grades", "supervisors", "minimum", "assigned", "excluded", "couples", "teams",
+    "wanted",
 )  # fmt: skip
 _OUTCOME = (
     "algorithm", "objective", "status", "value", "optimum", "bound", "proven", "ratio",

@@ -61,6 +61,8 @@ class Subject:
             raise KeyboardInterrupt
         if reason == "time-limit":
             return Trial("time-limit", seconds=seconds)
+        if isinstance(output, Result) and output.status == "unknown":
+            return Trial("unknown", seconds=seconds, message=output.note or "")
         output = output.matching if isinstance(output, Result) else output
         return self._judge_output(instance, output, exact)._replace(seconds=seconds)
 

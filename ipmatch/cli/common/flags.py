@@ -18,8 +18,15 @@ GENERATOR = {
     "--skew": (float, "how many times more popular the first partner is than the last"),
     "--master": (str, "left, right or both: whose lists follow one common order"),
     "--grades": (int, "the right side ranks by one of this many common grades"),
+    "--supervisors": (int, "how many share the places (for projects: 0.4 of SIZE)"),
+    "--minimum": (int, "of each place"),
+    "--assigned": (int, "how many pairs are assigned"),
+    "--excluded": (int, "how many pairs are excluded"),
+    "--couples": (float, "the share of the applicants who are in couples"),
+    "--teams": (float, "the share who are in teams of two or three"),
+    "--wanted": (int, "places for each applicant"),
 }
-_PAIR = {"nargs": 2, "action": "append", "default": [], "metavar": ("A", "B")}
+_PAIR: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("A", "B")}
 _SHARED: dict[str, dict[str, Any]] = {
     "--json": {"action": "store_true", "help": "print one JSON object a line"},
     "--verbose": {"action": "store_true", "help": "log each stage with its time, value and bound"},
@@ -28,7 +35,7 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--seed": {"type": int, "default": 0, "metavar": "N", "help": "default: 0"},
     "--solver": {"default": "auto", "help": "auto (default), cp-sat, highs or cbc"},
     "--plain": {"action": "store_true", "help": "the textbook model, with no presolve or search"},
-    "--stability": {"default": "weak", "help": "weak (default), strong or super"},
+    "--stability": {"default": "weak", "help": "weak (default), strong, super, envy-free or none"},
     "--unmatched-cost": {"type": int, "metavar": "N", "help": "in place of the list's length"},
     "--weights": {"metavar": "FILE", "help": "a table of left, right and weight, for max-weight"},
     "--report": {"metavar": "OUT.html", "help": "write a self-contained report"},
@@ -79,5 +86,18 @@ def add_input(parser: Parser, count: str) -> None:
     add("--several", metavar="RULE", help="names in one cell: tie, order, or no (one name)")
     add("--blanks", metavar="RULE", help="a blank is unacceptable (default) or ranked last")
     add("--right-blanks", metavar="RULE", help="if the right sheet differs")
+    rule = parser.add_argument_group("rules (docs/rules.md)").add_argument
+    rule("--supervisors", metavar="SHEET", help="each one's limit, and perhaps places and ranking")
+    rule("--minimums", metavar="KIND", help="closable (default): a place may stay empty; or hard")
+    rule("--priority", metavar="SHEET", help="one mark for each applicant")
+    rule("--priority-column", metavar="HEADING", help="if that sheet has several")
+    rule("--assign", **_PAIR, help="a pair that takes its seat beforehand")
+    rule("--assigned", metavar="FILE", help="a table of such pairs")
+    rule("--exclude", **_PAIR, help="a pair that is unacceptable")
+    rule("--excluded", metavar="FILE", help="a table of such pairs")
+    rule("--couples-rule", metavar="RULE", help="kpr (default), mm or bis")
+    rule("--team-column", metavar="HEADING", help="the form's column of teams (default: Team)")
+    rule("--team-lists", metavar="RULE", help="merge members' lists: first, common or sum")
+    rule("--wanted", type=int, metavar="N", help="places for each applicant")
     add("--zeros", metavar="RULE", help="a 0 is acceptable or unacceptable")
     add("--right-rows", metavar="SIDE", help="left or right: the right matrix's rows")

@@ -4,21 +4,24 @@ import csv
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ipmatch.cli.common.output import complain, print_json, progress, show
 from ipmatch.formats.saving import require_writable
+from ipmatch.market.amending import Amendment
 from ipmatch.market.clock import Clock, T, finish_in_grace
 from ipmatch.market.errors import InputError, IpmatchError, OutOfTimeError
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.limits import require_time_limit
 from ipmatch.market.names import printable
-from ipmatch.reading import read, read_sheets
+from ipmatch.reading import read, read_sheets, with_rule_sheets
 
 _SHEET_FLAGS = (
     "right", "capacities", "cells", "right_cells", "id_column", "columns", "resubmissions", "zeros",
-    "right_rows", "blanks", "right_blanks", "scale", "several", "header_row",
+    "right_rows", "blanks", "right_blanks", "scale", "several", "header_row", "team_column",
+    "team_lists",
 )  # fmt: skip
 _FILE_FLAGS = (
     "left",
@@ -29,6 +32,8 @@ _FILE_FLAGS = (
     "forced",
     "forbidden",
     "graph",
+    "supervisors",
+    "priority",
 )
 
 
@@ -56,16 +61,52 @@ def input_files(arguments: Namespace) -> list[str]:
 
 def load(arguments: Namespace, file: str) -> Instance:
     options = {flag: getattr(arguments, flag) for flag in _SHEET_FLAGS}
+    rules = {
+        flag: getattr(arguments, flag) for flag in ("supervisors", "priority", "priority_column")
+    }
     if arguments.files and all(value is None for value in options.values()):
-        return read(file, arguments.format, encoding=arguments.encoding)
-    options["columns"] = options["columns"] and names_in(options["columns"])
-    roommates = True if arguments.roommates else None
-    return read_sheets(file, roommates=roommates, encoding=arguments.encoding, **options)
+        instance = read(file, arguments.format, encoding=arguments.encoding)
+        if any(rules.values()):
+            instance = with_rule_sheets(instance, encoding=arguments.encoding, **rules)
+    else:
+        options["columns"] = options["columns"] and names_in(options["columns"])
+        roommates = True if arguments.roommates else None
+        instance = read_sheets(
+            file, roommates=roommates, encoding=arguments.encoding, **options, **rules
+        )
+    return _with_decisions(arguments, instance)
+
+
+def _with_decisions(arguments: Namespace, instance: Instance) -> Instance:
+    market, origin = market_of(instance), origin_of(instance)
+    rules = Amendment(
+        minimums_are=arguments.minimums, couples_rule=arguments.couples_rule, loose=True
+    )
+    if arguments.wanted is not None:
+        if "several places each" in market.in_force:
+            raise InputError(
+                "the input says already how many places each takes; leave out --wanted"
+            )
+        rules.wanted = dict.fromkeys(instance.left or instance.agents, arguments.wanted)
+    for rule, typed in (("assigned", arguments.assign), ("excluded", arguments.exclude)):
+        getattr(rules, rule).extend(map(tuple, typed))
+        if file := getattr(arguments, rule):
+            from ipmatch.sheets.pairs import read_pairs
+
+            listed = read_pairs(market, file, arguments.encoding)
+            getattr(rules, rule).extend(listed.pairs)
+            rules.where |= {
+                (rule, pair): (listed.file, line, "")
+                for pair, line in zip(listed.pairs, listed.lines, strict=True)
+            }
+            origin = replace(origin, digests={**origin.digests, **listed.digests})
+    return Instance(rules.apply(market), origin)
 
 
 def require_outputs(arguments: Namespace, *paths: str | None) -> None:
     """Before the work starts: each output can be written, and would destroy no input."""
-    inputs = [*_positional(arguments), *(getattr(arguments, flag, None) for flag in _FILE_FLAGS)]
+    flags = (*_FILE_FLAGS, "assigned", "excluded") if hasattr(arguments, "files") else ("graph",)
+    inputs = [*_positional(arguments), *(getattr(arguments, flag, None) for flag in flags)]
     existing = [
         f
         for given in inputs
@@ -144,8 +185,6 @@ class Interrupted(Exception):
 
 def constraints(arguments: Namespace, instance: Instance) -> dict[str, Any]:
     """The keyword arguments for stability, forced and forbidden pairs, and any weights."""
-    from ipmatch.sheets.pairs import read_pairs, read_weights
-
     market = market_of(instance)
     options: dict[str, Any] = {"stability": arguments.stability}
     for key, typed in (("forced", arguments.force), ("forbidden", arguments.forbid)):
@@ -157,7 +196,11 @@ def constraints(arguments: Namespace, instance: Instance) -> dict[str, Any]:
             for pair in typed
         ]
         if file := getattr(arguments, key):
+            from ipmatch.sheets.pairs import read_pairs
+
             options[key] += read_pairs(market, file, arguments.encoding).pairs
     if getattr(arguments, "weights", None):
+        from ipmatch.sheets.pairs import read_weights
+
         options["weights"] = read_weights(market, arguments.weights, arguments.encoding)
     return options

@@ -1,7 +1,8 @@
 """Lowering a sum of pair costs by flows: with the cut-offs fixed, one flow gives the cheapest.
 
-A place with a cut-off must be full, takes nobody below it, and everybody above it must get that
-place or one as good. Every such matching is weakly stable (docs/presolve.md).
+A place or supervisor with a cut-off must be full, and takes nobody below it. Whoever is above the
+cut-offs of a place and its supervisor must get that place or one as good. Every such matching is
+weakly stable (docs/presolve.md).
 """
 
 import time
@@ -10,37 +11,41 @@ import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.objectives import Total
-from ipmatch.models.network import cheapest_flow, folded
+from ipmatch.models.network import Demands, cheapest_flow
 from ipmatch.solver.stage import Job
 
 METHOD = "cut-off flows"
+_NONE = 2**30  # the cut-off of one who need not be full
 
 
 def pays(job: Job) -> bool:
-    return not (job.standing.graph.one_to_one and job.standing.holds_optima)
+    graph = job.standing.graph
+    return not (graph.one_to_one and graph.limits is None and job.standing.holds_optima)
 
 
 def descend(job: Job) -> None:
-    """Put each cut-off at the best applicant who wants the place, and repeat while it pays."""
+    """Put each cut-off at the best applicant whom it keeps out, and repeat while that pays."""
     flows, standing = job.shared(_Flows), job.standing
-    while standing.chosen is not None and not standing.stopped() and flows.solve(flows.range()[1]):
+    while (
+        standing.chosen is not None and not standing.stopped() and flows.solve(*flows.range()[1:])
+    ):
         pass
 
 
 def wander(job: Job) -> None:
     """Draw cut-offs that the matching allows, and push one of them past that."""
     flows, graph = job.shared(_Flows), job.standing.graph
-    if job.standing.chosen is None or flows.costs is None:
+    if job.standing.chosen is None:
         return time.sleep(0.01)
-    (low, high), rng = flows.range(), flows.rng
-    cutoff = np.where(rng.random(graph.n) < 0.5, high, low)
+    (low, high, above), rng = flows.range(), flows.rng
+    cutoff = np.where(rng.random(graph.n) < 0.5, high, np.minimum(low, high))
     place, shift = rng.integers(graph.n_left or 0, graph.n), rng.geometric(0.25)
     first, last = graph.tier[[graph.start[place], graph.start[place + 1] - 1]]
     if rng.random() < 0.5:
         cutoff[place] = max(min(low[place], last + 1) - shift, first)
     else:
-        cutoff[place] = high[place] + shift if high[place] + shift <= last else flows.none
-    flows.solve(cutoff)
+        cutoff[place] = high[place] + shift if high[place] + shift <= last else _NONE
+    flows.solve(cutoff, above)
 
 
 class _Flows:
@@ -50,39 +55,84 @@ class _Flows:
         self.standing, self.graph = (standing := job.standing), (graph := job.standing.graph)
         problem, self.rng = standing.problem, np.random.default_rng(job.settings.seed)
         objectives = [*(earlier for earlier, _ in problem.ceilings), standing.objective]
-        self.costs = folded([o.costs(graph) for o in objectives if isinstance(o, Total)], graph.n)
+        self.levels = [o.costs(graph) for o in objectives if isinstance(o, Total)]
         self.forced, self.usable = graph.mask_of(problem.forced), ~graph.mask_of(problem.forbidden)
-        self.none = len(graph.tier_start)  # the cut-off of a place that need not be full
-        self.chosen: Mask | None = None
+        self.own, self.theirs = graph.tier[graph.first], graph.tier[graph.second]
+        self.must_fill, self.chosen = problem.stability == "weak", np.zeros(0, bool)
+        # Places without a supervisor share a last one, who never has a cut-off.
+        self.supervisors = len(graph.limits.most) if graph.limits else 0
+        self.supervisor = (
+            graph.limits.supervisor[graph.ends[1]] if graph.limits else np.full(graph.n_pairs, -1)
+        )
+        self.rank = (
+            graph.limits.rank[graph.second] if graph.limits else np.zeros(graph.n_pairs, int)
+        )
 
-    def range(self) -> tuple[Ints, Ints]:
-        """For each place, its worst holder's tier and that of the best applicant who wants it."""
+    def range(self) -> tuple[Ints, Ints, Ints]:
+        """Each place's worst holder and best outsider, and each supervisor's best outsider."""
         graph, best = self.graph, self.standing.chosen
         assert best is not None
-        if self.chosen is None or self._cost(best) < self._cost(self.chosen):
+        if not len(self.chosen) or self._cost(best) < self._cost(self.chosen):
             self.chosen = best
         bar, (applicant, place) = graph.bar(self.chosen), graph.ends
-        wants, high = graph.tier[graph.first] < bar[applicant], np.full(graph.n, self.none)
-        np.minimum.at(high, place[wants], graph.tier[graph.second[wants]])
-        return bar, high
+        wants = (self.own < bar[applicant]) & ~self._closed()[place]
+        by_place = wants & ((bar[place] <= self.theirs) | (not self.must_fill))
+        high, above = np.full(graph.n, _NONE), np.full(self.supervisors + 1, _NONE)
+        np.minimum.at(high, place[by_place], self.theirs[by_place])
+        np.minimum.at(above, self.supervisor[wants & ~by_place], self.rank[wants & ~by_place])
+        return np.where(bar < len(graph.tier_start), bar, _NONE), high, above
 
-    def _cost(self, chosen: Mask) -> int:
-        return 0 if self.costs is None else int(self.costs[chosen].sum())
+    def _closed(self) -> Mask:
+        graph = self.graph
+        return (graph.load(self.chosen) == 0) & (graph.limits.closable if graph.limits else False)
 
-    def solve(self, cutoff: Ints) -> bool:
+    def _cost(self, chosen: Mask) -> list[int]:
+        return [int(level[chosen].sum()) for level in self.levels]
+
+    def solve(self, cutoff: Ints, above: Ints) -> bool:
         """Returns whether the cheapest matching under these cut-offs is a gain."""
-        graph, (applicant, place) = self.graph, self.graph.ends
-        if self.costs is None or self.chosen is None:
-            return False
-        own, theirs = graph.tier[graph.first], graph.tier[graph.second]
-        worst, sure = cutoff.copy(), theirs < cutoff[place]
-        worst[graph.sides[0]] = self.none
+        graph, (applicant, place), own, closed = (
+            self.graph,
+            self.graph.ends,
+            self.own,
+            self._closed(),
+        )
+        worst, is_in = cutoff.copy(), (self.theirs < cutoff[place]) & ~closed[place]
+        worst[graph.sides[0]] = _NONE
+        sure = is_in & (self.rank < above[self.supervisor])
         np.minimum.at(worst, applicant[sure], own[sure])
-        allowed = self.usable & (theirs <= worst[place]) & (own <= worst[applicant])
-        chosen = cheapest_flow(graph, self.costs, self.forced, allowed, worst < self.none)
-        if chosen is None or (change := self._cost(chosen) - self._cost(self.chosen)) > 0:
+        allowed = self.usable & (self.theirs <= worst[place]) & (own <= worst[applicant])
+        allowed &= (self.rank <= above[self.supervisor]) & ~closed[place]
+        if (
+            self.supervisors
+        ):  # whom only the supervisor keeps out cannot take a worse place of theirs
+            both = np.unique(
+                applicant.astype(np.int64) * (self.supervisors + 1) + self.supervisor,
+                return_inverse=True,
+            )[1]
+            within = np.full(graph.n_pairs, _NONE)
+            np.minimum.at(within, both[is_in], own[is_in])
+            allowed &= own <= within[both]
+        least = (
+            graph.capacity
+            * (worst < _NONE)
+            * (self.must_fill | (np.arange(graph.n) < (graph.n_left or 0)))
+        )
+        least = np.maximum(least, graph.limits.minimum * ~closed if graph.limits else 0)
+        try:
+            chosen = cheapest_flow(
+                graph,
+                self.levels,
+                Demands(self.forced, allowed, least, above[:-1] < _NONE),
+                self.standing.stopped,
+            )
+        except (TimeoutError, OverflowError):
             return False
-        if not self.standing.offer(chosen, METHOD):
+        if (
+            chosen is None
+            or self._cost(chosen) > self._cost(self.chosen)
+            or not self.standing.offer(chosen, METHOD)
+        ):
             return False
-        self.chosen = chosen
-        return change < 0
+        before, self.chosen = self.chosen, chosen
+        return self._cost(chosen) < self._cost(before)

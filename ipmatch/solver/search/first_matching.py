@@ -2,9 +2,13 @@
 
 import random
 
+import numpy as np
+
 from ipmatch.algorithms.gale_shapley import defer_acceptance
 from ipmatch.algorithms.irving import Partition, stable_partition
 from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.roth_peranson import enter_and_repair
+from ipmatch.algorithms.student_optimal import apply_in_turn
 from ipmatch.algorithms.three_halves import apply_thrice
 from ipmatch.market.objectives import Blocking
 from ipmatch.solver.search.chains import ChainSearch
@@ -21,6 +25,15 @@ def first_chains(job: Job) -> ChainSearch:
 
 def find(job: Job) -> None:
     standing, graph, settings = job.standing, job.standing.graph, job.settings
+    if job.market.rules.groups:
+        for seed in range(settings.seed, settings.seed + _TIE_BREAKS):
+            if standing.chosen is None and (
+                keys := enter_and_repair(job.market, seed, standing.stopped)
+            ):
+                standing.offer(graph.mask_of(keys), "roth-peranson")
+        return
+    if graph.limits or graph.has_several:
+        return _apply_and_close(standing, settings.seed)
     if graph.two_sided:
         standing.offer(job.shared(first_chains).chosen, "local search")
         return
@@ -31,6 +44,28 @@ def find(job: Job) -> None:
         if standing.chosen is None:
             shuffled = lists.with_ties_shuffled(settings.seed + attempt)
             _offer(standing, shuffled, stable_partition(shuffled))
+
+
+def _apply_and_close(standing: Standing, seed: int) -> None:
+    """Deferred acceptance, again and again without the places that fall furthest short."""
+    graph, limits = standing.graph, standing.graph.limits
+    usable, order = (
+        ~graph.mask_of(standing.problem.forbidden),
+        np.random.default_rng(seed).permutation(graph.n),
+    )
+    while True:
+        load = graph.load(chosen := apply_in_turn(graph, order, usable))
+        short = (
+            np.flatnonzero(limits.closable & (load > 0) & (load < limits.minimum)) if limits else ()
+        )
+        if limits is None or not len(short):
+            break
+        emptiest = short[np.argsort(load[short] / limits.minimum[short], kind="stable")]
+        usable &= ~np.isin(
+            graph.ends[1], emptiest[: None if standing.stopped() else 1 + len(short) // 8]
+        )
+    if not standing.offer(chosen, "student-optimal"):
+        standing.offer(np.zeros(graph.n_pairs, bool), "student-optimal")
 
 
 def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:
@@ -51,6 +86,8 @@ def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:
 
 def fall_back(standing: Standing) -> None:
     """For a run that was stopped empty-handed: linear time, and nothing to compile."""
+    if standing.graph.limits or standing.graph.has_several:
+        return _apply_and_close(standing, 0)
     lists, clock = Lists(standing.graph), standing.clock
     if standing.graph.two_sided and clock.deadline <= clock.began:  # the quickest was asked for
         standing.offer_entries(defer_acceptance(lists, lists.left), "gale-shapley")

@@ -1,0 +1,324 @@
+"""Small markets with rules, and what the definitions say of them, worked out by brute force."""
+
+import math
+import random
+from collections import Counter
+from itertools import combinations, product
+
+import ipmatch
+
+NOTIONS = ("weak", "strong", "super", "envy-free", "none")
+
+
+def _tiers(rng, items, density):
+    tiers = []
+    for item in rng.sample(items, len(items)):
+        tiers += [] if tiers and rng.random() < density else [[]]
+        tiers[-1].append(item)
+    return tiers
+
+
+def _ranks(tiers):
+    return {item: sum(map(len, tiers[:at])) for at, tier in enumerate(tiers) for item in tier}
+
+
+def _choices(tiers):
+    return {item: at for at, tier in enumerate(tiers, 1) for item in tier}
+
+
+class Ruled:
+    """`family` is `supervisors`, `minimums`, `several` or `groups`; other rules join at random."""
+
+    def __init__(self, family, seed):
+        rng = self.rng = random.Random(f"{family}{seed}")
+        self.people = [
+            f"a{n}" for n in range(rng.randint(2, 4) if family == "several" else rng.randint(3, 6))
+        ]
+        self.places = [f"p{n}" for n in range(rng.randint(2, 4 - (family == "groups")))]
+        own, theirs = rng.choice([0, 0.3, 0.6]), rng.choice([0, 0.3, 0.6, 1])
+        self.seats = {
+            p: rng.choice([1, 1, 2, 2, 3]) + (family == "groups") * rng.randint(0, 1)
+            for p in self.places
+        }
+        self.left = {
+            a: _tiers(rng, rng.sample(self.places, rng.randint(1, min(3, len(self.places)))), own)
+            for a in self.people
+        }
+        self.rules, self.groups = {}, {}
+        if family == "groups":
+            self._draw_groups(own)
+        self.right = {
+            p: _tiers(
+                rng,
+                [a for a in self.people if p in _ranks(self.left[a]) and rng.random() < 0.97],
+                theirs,
+            )
+            for p in self.places
+        }
+        if family == "supervisors":
+            self._draw_supervisors(theirs)
+        if family == "minimums" or (family != "groups" and rng.random() < 0.3):
+            self.rules["minimums"] = {
+                p: rng.randint(1, self.seats[p]) for p in rng.sample(self.places, 2)
+            }
+            self.rules["minimums_are"] = rng.choice(["closable", "closable", "hard"])
+        if family == "several":
+            self.rules["wanted"] = {a: rng.choice([1, 2, 2, 3]) for a in self.people}
+        singles = [a for a in self.people if not any(a in members for members in self.groups)]
+        if family != "several" and singles and rng.random() < 0.3:
+            self.rules["assigned"] = [(rng.choice(singles), rng.choice(self.places))]
+        if rng.random() < 0.3:
+            pair = (rng.choice(self.people), rng.choice(self.places))
+            self.rules["excluded"] = [pair] * (pair not in self.rules.get("assigned", ()))
+        if rng.random() < 0.25:
+            self.rules["priority"] = {a: rng.randint(1, 3) for a in self.people}
+        self.instance = ipmatch.Instance.two_sided(self.left, self.right, self.seats).with_rules(
+            **self.rules
+        )
+        self._work_out_rankings()
+
+    def _draw_groups(self, density):
+        rng, free = self.rng, list(self.people)
+        while len(free) > 1 and (not self.groups or rng.random() < 0.7):
+            size = rng.choice([0, 0, 0, 2, 3])
+            if size and size <= min(len(free), max(self.seats.values())):
+                members = tuple(free.pop() for _ in range(size))
+                self.left |= dict.fromkeys(members, self.left[members[0]])
+                self.groups[members] = [
+                    [(p,) * size for p in tier] for tier in self.left[members[0]]
+                ]
+                self.rules.setdefault("teams", []).append(members)
+            else:
+                members, options = (
+                    (free.pop(), free.pop()),
+                    list(product([*self.places, None], repeat=2))[:-1],
+                )
+                chosen = list(
+                    dict.fromkeys(
+                        [(rng.choice(self.places),) * 2, *rng.sample(options, rng.randint(1, 4))]
+                    )
+                )
+                self.rules.setdefault("couples", {})[members] = self.groups[members] = _tiers(
+                    rng, chosen, density
+                )
+                self.rules["couples_rule"] = rng.choice(["kpr", "mm", "bis"])
+                for at, member in enumerate(members):
+                    self.left[member] = [[p] for p in dict.fromkeys(o[at] for o in chosen) if p]
+
+    def _draw_supervisors(self, density):
+        rng, supervisors = self.rng, self.rules.setdefault("supervisors", {})
+        for name, places in (("s", self.places[:2]), ("t", self.places[2:]))[: rng.randint(1, 2)]:
+            most = rng.randint(1, 3)
+            supervisors[name] = {
+                "places": places,
+                "capacity": most,
+                "minimum": int(bool(places) and rng.random() < 0.2),
+            }
+            if rng.random() < 0.7:
+                supervisors[name]["ranking"] = _tiers(
+                    rng, [a for a in self.people if rng.random() < 0.95], density
+                )
+                self.right |= {p: [[a for t in self.right[p] for a in t]] for p in places}
+
+    def _work_out_rankings(self):
+        marks = self.rules.get("priority", dict.fromkeys(self.people, 0))
+
+        def refined(tiers):
+            parts = (
+                [a for a in tier if marks[a] == mark] for tier in tiers for mark in (3, 2, 1, 0)
+            )
+            return [part for part in parts if part]
+
+        self.over, self.view = {}, {}
+        for name, terms in self.rules.get("supervisors", {}).items():
+            self.view[name] = _ranks(refined(terms.get("ranking", [self.people])))
+            for p in terms["places"]:
+                self.over[p] = name
+                if "ranking" in terms:
+                    self.right[p] = [
+                        [a for a in tier if a in _ranks(self.right[p])] for tier in terms["ranking"]
+                    ]
+        self.right = {p: refined(tiers) for p, tiers in self.right.items()}
+        self.rank = {x: _ranks(tiers) for x, tiers in (self.left | self.right).items()}
+        self.assigned = frozenset(self.rules.get("assigned", ()))
+        self.pairs = [
+            (a, p)
+            for a in self.people
+            for p in self.rank[a]
+            if a in self.rank[p]
+            and (a, p) not in self.rules.get("excluded", ())
+            and a not in dict(self.assigned)
+        ]
+        self.singles = [
+            a
+            for a in self.people
+            if a not in dict(self.assigned) and not any(a in g for g in self.groups)
+        ]
+
+    def wanted(self, a):
+        return self.rules.get("wanted", {}).get(a, 1)
+
+    def matchings(self):
+        ways = [
+            [
+                c
+                for k in range(self.wanted(a) + 1)
+                for c in combinations([x for x in self.pairs if x[0] == a], k)
+            ]
+            for a in self.singles
+        ]
+        ways += [
+            [(), *(self._pairs_of(g, o) for o in _ranks(tiers) if self._is_possible(g, o))]
+            for g, tiers in self.groups.items()
+        ]
+        found = (self.assigned.union(*parts) for parts in product(*ways))
+        return [matching for matching in found if self._is_within_limits(matching)]
+
+    def _pairs_of(self, members, option):
+        return [(a, p) for a, p in zip(members, option, strict=True) if p]
+
+    def _is_possible(self, members, option):
+        return all(
+            pair in self.pairs and option.count(pair[1]) <= self._room(pair[1])
+            for pair in self._pairs_of(members, option)
+        )
+
+    def _room(self, *places):
+        return sum(self.seats[p] for p in places) - sum(p in places for _, p in self.assigned)
+
+    def _is_within_limits(self, matching):
+        load, is_hard = Counter(p for _, p in matching), self.rules.get("minimums_are") == "hard"
+        return (
+            all(load[p] <= self.seats[p] for p in self.places)
+            and all(
+                load[p] >= least or not (load[p] or is_hard)
+                for p, least in self.rules.get("minimums", {}).items()
+            )
+            and all(
+                s["minimum"] <= sum(load[p] for p in s["places"]) <= s["capacity"]
+                for s in self.rules.get("supervisors", {}).values()
+            )
+        )
+
+    def blocking(self, matching, stability):
+        """The pairs that block, and (members, option) for couples and teams."""
+        free = matching - self.assigned
+        found = [
+            (a, p)
+            for a, p in self.pairs
+            if a in self.singles and (a, p) not in free and self._blocks(free, a, p, stability)
+        ]
+        if stability in NOTIONS[:3] and self.rules.get("minimums_are") == "closable":
+            times = Counter(p for _, p in found)
+            found = [
+                (a, p)
+                for a, p in found
+                if any(q == p for _, q in matching) or times[p] >= self.rules["minimums"].get(p, 0)
+            ]
+        for members, tiers in self.groups.items() if stability == "weak" else ():
+            own = _ranks(tiers).get(tuple(map(dict(free).get, members)), math.inf)
+            found += [
+                (members, o)
+                for o, rank in _ranks(tiers).items()
+                if rank < own
+                and self._is_possible(members, o)
+                and self._group_blocks(free, members, o)
+            ]
+        return found
+
+    def _blocks(self, free, a, p, stability):
+        def gain(rank, held, room):
+            return 1 if len(held) < room else max(held, default=-1) - rank
+
+        own = gain(self.rank[a][p], [self.rank[a][q] for b, q in free if b == a], self.wanted(a))
+        there = [self.rank[p][b] for b, q in free if q == p]
+        if stability in ("envy-free", "none"):
+            return stability != "none" and own > 0 and any(rank > self.rank[p][a] for rank in there)
+        theirs, is_within = gain(self.rank[p][a], there, self._room(p)), False
+        if name := self.over.get(p):
+            terms = self.rules["supervisors"][name]
+            people = [b for b, q in free if q in terms["places"]]
+            room, is_within = (
+                terms["capacity"] - sum(q in terms["places"] for _, q in self.assigned),
+                a in people,
+            )
+            theirs = min(
+                theirs,
+                gain(self.view[name][a], [self.view[name][b] for b in people if b != a], room),
+            )
+        if stability == "strong" and own == 0 and is_within and len(there) < self._room(p):
+            return False
+        return min(own, theirs) >= 0 and (own > 0) + (theirs > 0) >= 2 - NOTIONS.index(stability)
+
+    def _group_blocks(self, free, members, option):
+        def count(place, member, but):
+            return sum(
+                q == place and b not in but and self.rank[q][b] <= self.rank[q][member]
+                for b, q in free
+            )
+
+        if len(set(option)) > 1:
+            return all(count(p, a, [a]) < self._room(p) for a, p in self._pairs_of(members, option))
+        h, room = option[0], self._room(option[0])
+        a, *_, b = sorted(members, key=self.rank[h].get)
+        rule = self.rules["couples_rule"] if members in self.rules.get("couples", ()) else "kpr"
+        others = [
+            g
+            for g in self.rules.get("couples", ())
+            if g != members and all((m, h) in free for m in g)
+        ]
+        return (
+            count(h, b, members) <= room - len(members)
+            or (
+                rule == "mm"
+                and (a, h) not in free
+                and count(h, a, members) <= room - 2
+                and count(h, b, members) <= room - 1
+            )
+            or (rule == "bis" and any(self.rank[h][m] > self.rank[h][b] for g in others for m in g))
+        )
+
+    def solutions(self, stability):
+        return [matching for matching in self.matchings() if not self.blocking(matching, stability)]
+
+    def value(self, objective, matching, stability):
+        if objective.endswith("size"):
+            return len(matching)
+        if objective == "min-blocking-pairs":
+            return len(self.blocking(matching, stability))
+        ends = [(a, p) for a, p in matching if not objective.startswith("right")]
+        ends += [(p, a) for a, p in matching if not objective.startswith("left")]
+        if objective == "min-regret":
+            return max((self.rank[x].get(y, 0) for x, y in ends), default=0)
+        if objective.endswith(("maximal", "generous")):
+            times = Counter(_choices((self.left | self.right)[x]).get(y, 0) for x, y in ends)
+            return tuple(times[k + 1] for k in range(max(times, default=0)))
+        agents = self.people * (objective != "right-cost") + self.places * (
+            objective != "left-cost"
+        )
+        cost = {x: len(self.rank[x]) * self.seats.get(x, self.wanted(x)) for x in agents}
+        for x, y in ends:
+            cost[x] += self.rank[x].get(y, len(self.rank[x])) - len(self.rank[x])
+        for members, tiers in self.groups.items() if objective != "right-cost" else ():
+            cost |= dict.fromkeys(
+                members,
+                _ranks(tiers).get(tuple(map(dict(matching).get, members)), len(_ranks(tiers))),
+            )
+        return sum(cost.values())
+
+    def optimum(self, objectives, stability):
+        def badness(objective, value):
+            if isinstance(value, tuple):
+                counts = [*value, *[0] * 9][:9]
+                return (
+                    counts[::-1] if objective.endswith("generous") else [-count for count in counts]
+                )
+            return -value if objective == "max-size" else value
+
+        matchings = (
+            self.matchings() if "min-blocking-pairs" in objectives else self.solutions(stability)
+        )
+        rows = (
+            [self.value(objective, m, stability) for objective in objectives] for m in matchings
+        )
+        return min(rows, key=lambda row: list(map(badness, objectives, row)), default=None)
