@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ipmatch import algorithms, plotting
+    from ipmatch.allocating import allocate
     from ipmatch.comparing import compare
     from ipmatch.deciding import decide
     from ipmatch.enumerating import count_stable_matchings, stable_matchings
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from ipmatch.reports.explanations import explain
     from ipmatch.reports.inspection import inspect
     from ipmatch.reports.page import write_report
+    from ipmatch.reports.workbook import write_workbook
     from ipmatch.result import Decision, Result
     from ipmatch.running import run
     from ipmatch.sheets.pairs import read_matching
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
 
 # Names are imported on first use, so that `import ipmatch` does not wait for NumPy.
 _EXPORTS = {
+    "allocating": ("allocate",),
+    "reports.workbook": ("write_workbook",),
     "comparing": ("compare",),
     "deciding": ("decide",),
     "enumerating": ("count_stable_matchings", "stable_matchings"),
@@ -72,12 +76,44 @@ _EXPORTS = {
 }  # fmt: skip
 
 __all__ = [
-    "Decision", "InputError", "InputWarning", "Instance", "IpmatchError", "Matching",
-    "NotApplicableError", "OneSidedEntriesWarning", "Result", "SolverError", "StudyError",
-    "algorithms", "blocking_pairs", "compare", "count_stable_matchings", "decide",
-    "egalitarian_cost", "explain", "export", "from_networkx", "generate", "independent_set",
-    "inspect", "plotting", "read", "read_graph", "read_matching", "read_sheets", "run", "solve",
-    "stable_matchings", "study", "worst_case", "write", "write_matching", "write_report",
+    "Decision",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "IpmatchError",
+    "Matching",
+    "NotApplicableError",
+    "OneSidedEntriesWarning",
+    "Result",
+    "SolverError",
+    "StudyError",
+    "algorithms",
+    "allocate",
+    "blocking_pairs",
+    "compare",
+    "count_stable_matchings",
+    "decide",
+    "egalitarian_cost",
+    "explain",
+    "export",
+    "from_networkx",
+    "generate",
+    "independent_set",
+    "inspect",
+    "plotting",
+    "read",
+    "read_graph",
+    "read_matching",
+    "read_sheets",
+    "run",
+    "solve",
+    "stable_matchings",
+    "study",
+    "worst_case",
+    "write",
+    "write_matching",
+    "write_report",
+    "write_workbook",
 ]  # fmt: skip
 
 

@@ -1,10 +1,13 @@
 """What a run returns, as data and in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from ipmatch.market import markup
+from ipmatch.market.arrays import Ints
 from ipmatch.market.clock import StopReason
 from ipmatch.market.errors import counted, some
 from ipmatch.market.instance import Instance, describe, market_of, origin_of
@@ -12,6 +15,7 @@ from ipmatch.market.matching import Matching, Pair, keys_of
 from ipmatch.market.measures import Placement, choice_counts, ordinal, placements
 from ipmatch.market.names import printable
 
+NOT_CHOSEN = "not chosen"
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -34,7 +38,6 @@ class Record:
     lottery: str | None = None
     ties: Mapping[int, str] = field(default_factory=dict)  # by key: what decided against the pair
     not_chosen: tuple[Pair, ...] = ()  # free seats given to those who were left over
-    help: Sequence[Mapping[str, Any]] = ()
     command: str | None = None
 
 
@@ -130,9 +133,29 @@ def pairs_as_text(matching: Matching | None) -> list[list[str]] | None:
     return None if matching is None else [[str(a), str(b)] for a, b in matching]
 
 
+def chosen_keys(result: Result) -> Ints:
+    """Without the seats that were not chosen."""
+    pairs, extra = result.matching or (), set(result._record.not_chosen)
+    if result.matching is None:
+        return np.zeros(0, int)
+    return keys_of(
+        market_of(result.instance), [p for p in pairs if p not in extra] if extra else pairs
+    )
+
+
 def placements_of(result: Result) -> list[Placement]:
     market = market_of(result.instance)
-    return placements(market, keys_of(market, result.matching or ()))
+    lefts, rights = market.directories if result._record.not_chosen else (None, None)
+    extra: list[Placement] = [
+        (lefts.find(a), rights.find(b), 0) for a, b in result._record.not_chosen if lefts and rights
+    ]
+    seated = {agent for agent, _, _ in extra}
+    rows = [
+        row
+        for row in placements(market, chosen_keys(result))
+        if row[1] is not None or row[0] not in seated
+    ]
+    return sorted(rows + extra, key=lambda row: row[0])
 
 
 def proof_status(result: Result) -> str:
@@ -167,6 +190,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
         counts = [
             f"{ordinal(choice)}: {count:,}" for choice, count in choice_counts(placed).items()
         ]
+        counts += [f"{NOT_CHOSEN}: {len(result._record.not_chosen):,}"] * bool(
+            result._record.not_chosen
+        )
+        counts += [f"assigned: {len(market.rules.assigned):,}"] * bool(market.rules.assigned)
         alone = [printable(market.names[agent]) for agent, partner, _ in placed if partner is None]
         rows += [
             ("Size", counted(len(result.matching), "pair")),
@@ -177,6 +204,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
         if market.two_sided:
             empty = int(market.capacity[market.n_left :].sum()) - len(result.matching)
             rows.append(("Empty seats", f"{empty:,}"))
+    if "lottery" in result.details:
+        caveat = "; it may draw another as good, unless --threads is 1 and no limit is reached"
+        how = "" if result.details["lottery_proven"] else caveat
+        rows.append(("Lottery", f"seed {result.details['lottery']}{how}"))
     if "nodes" in result.details:
         rows.append(("Search nodes", f"{result.details['nodes']:,}"))
     return [*rows, ("Time", f"{result.seconds:.2f} s ({result.method})")]

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from numbers import Integral
 from typing import Any
 
 from ipmatch.market import limits
-from ipmatch.market.arrays import Mask
+from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, quoted
@@ -23,6 +24,7 @@ from ipmatch.market.objectives import (
 from ipmatch.market.problem import Problem
 from ipmatch.result import Level, Record, Result, Status, infeasible_note
 from ipmatch.solver.clashes import Inquiry
+from ipmatch.solver.lottery import Lottery
 from ipmatch.solver.pipeline import Pipeline
 from ipmatch.solver.settings import Settings
 
@@ -42,6 +44,7 @@ def solve(
     forced: Iterable[Any] = (),
     forbidden: Iterable[Any] = (),
     progress: Callable[[Level], object] | None = None,
+    lottery: int | str | None = None,
 ) -> Result:
     """The best stable matching, with a proof, or else the best one found in time and a bound.
 
@@ -56,10 +59,30 @@ def solve(
     weights         `{(left, right): weight}` for `max-weight`; a missing pair weighs 0
     forced, forbidden   pairs that must be matched, or must not; a forbidden pair can still block
     progress        called ten times a second with the objective that is being worked on
+    lottery         a seed, to choose fairly among the optimal matchings
     """
+    return optimise(**locals())
+
+
+def optimise(
+    instance: Instance, objective: str | Sequence[str] | None, *, solver: str, stability: str,
+    time_limit: float | None, threads: int | None, forced: Iterable[Any], forbidden: Iterable[Any],
+    plain: bool = False, seed: int = 0, unmatched_cost: int | None = None,
+    weights: Mapping[Any, float] | None = None, progress: Callable[[Level], object] | None = None,
+    lottery: int | str | None = None, start: Ints | None = None, explains: bool = True,
+) -> Result:  # fmt: skip
+    """`solve`, perhaps with the keys of a matching to `start` near, or without explaining."""
     limits.require_time_limit(time_limit)
     limits.require_unmatched_cost(unmatched_cost)
     clock, market = Clock(time_limit), market_of(instance)
+    if lottery is not None and (
+        isinstance(lottery, bool) or not isinstance(lottery, Integral | str) or lottery == ""
+    ):
+        raise InputError(
+            f"the lottery's seed must be a whole number or text, not {quoted(lottery)}"
+        )
+    draw = None if lottery is None else Lottery(market, str(lottery))
+    market = draw.market if draw else market
     settings = Settings.of(solver, plain, threads, seed)
     problem = Problem.of(market, stability, forced, forbidden)
     names = _objective_names(default_objective(market) if objective is None else objective)
@@ -69,7 +92,10 @@ def solve(
     groups = [levels_of(name, terms) for name in names]
     objectives = [level for group in groups for level in group]
     problem = replace(problem, may_block=any(isinstance(o, Blocking) for o in objectives))
-    pipeline = Pipeline(market, problem, objectives, settings, clock)
+    pipeline = Pipeline(
+        market, problem, objectives, settings, clock, lottery=draw.objective if draw else None
+    )
+    pipeline.current.notes["start"] = start
 
     def tick() -> None:
         if progress is not None:
@@ -78,7 +104,10 @@ def solve(
 
     supervise(pipeline.run, clock, tick)
     pipeline.wind_up()
-    return _result(instance, pipeline, groups, unmatched_cost)
+    result = _result(instance, pipeline, groups, unmatched_cost, draw)
+    if result.status == "infeasible" and explains:
+        return replace(result, note=_why_infeasible(pipeline), seconds=clock.seconds())
+    return result
 
 
 def _objective_names(objective: str | Sequence[str]) -> list[str]:
@@ -140,11 +169,20 @@ def _result(
     pipeline: Pipeline,
     groups: list[list[Objective]],
     unmatched_cost: int | None,
+    draw: Lottery | None,
 ) -> Result:
     problem, (chosen, single) = pipeline.problem, _levels(pipeline)
     rest = iter(single)
     levels = tuple(_joined(group, list(islice(rest, len(group)))) for group in groups)
     status, keys = levels[-1].status, None if chosen is None else pipeline.whole.keys[chosen]
+    record, details = Record(problem.forced, problem.forbidden), {}
+    if draw is not None:
+        keys = None if keys is None else draw.restored(keys)
+        forced, forbidden = (
+            tuple(draw.restored(k).tolist()) for k in (problem.forced, problem.forbidden)
+        )
+        record = Record(forced, forbidden, draw.seed)
+        details = {"lottery": draw.seed, "lottery_proven": pipeline.drawn is not None}
     return Result(
         status=status,
         objective=",".join(level.objective for level in levels),
@@ -154,9 +192,9 @@ def _result(
         stability=problem.stability,
         method=", ".join(list(pipeline.standings[0].methods)) or "none",
         stop_reason=pipeline.clock.reason(finished=status in ("optimal", "infeasible")),
-        note=_why_infeasible(pipeline) if status == "infeasible" else None,
+        details=details,
         instance=instance,
-        _record=Record(problem.forced, problem.forbidden),
+        _record=record,
         **checked(instance, keys, problem.stability, unmatched_cost, problem.may_block),
         seconds=pipeline.clock.seconds(),
     )

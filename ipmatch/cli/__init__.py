@@ -18,6 +18,7 @@ from ipmatch.market.errors import InputError, InputWarning, IpmatchError
 
 # Each has a module here with `declare` and `main`, imported only when it is called.
 COMMANDS = {
+    "allocate": "from a form export to a fair allocation, a workbook and a report",
     "solve": "find the best stable matching, with a proof",
     "inspect": "say how the input is read, and solve nothing",
     "check": "list a matching's blocking pairs",
@@ -66,6 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from ipmatch.cli.common.log import showing_log
 
     arguments = parser_of(argv[0]).parse_intermixed_args(argv[1:])
+    arguments.words = ["ipmatch", *argv]
     line = nullcontext() if argv[0] == "study" else progress.shown()  # it has a bar of its own
     with warnings.catch_warnings(), showing_log(arguments.verbose), line:
         warnings.simplefilter("always", InputWarning)

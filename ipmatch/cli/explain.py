@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ipmatch.cli.common.flags import Parser, add_flags, add_input
-from ipmatch.cli.common.inputs import for_each_input
+from ipmatch.cli.common.flags import CONSTRAINTS, Parser, add_flags, add_input
+from ipmatch.cli.common.inputs import constraints, for_each_input
 from ipmatch.cli.common.output import print_json, show
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.reports.explanations import explain
@@ -12,7 +12,7 @@ from ipmatch.sheets.pairs import read_matching
 
 def declare(parser: Parser) -> None:
     add = parser.add_argument
-    add_flags(parser, "--stability", "--json")
+    add_flags(parser, *CONSTRAINTS, "--json")
     add_input(parser, "?")
     add("matching", metavar="MATCHING")
     add("agent", metavar="AGENT")
@@ -25,7 +25,9 @@ def main(arguments: Namespace) -> int:
         side = arguments.side
         if side is None and market_of(instance).directories[0].get(arguments.agent) is not None:
             side = "left"
-        text = explain(instance, matching, arguments.agent, side, stability=arguments.stability)
+        text = explain(
+            instance, matching, arguments.agent, side, **constraints(arguments, instance)
+        )
         if arguments.json:
             print_json({"file": file, "agent": arguments.agent, "explanation": text.split("\n")})
         else:

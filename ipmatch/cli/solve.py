@@ -5,16 +5,14 @@ from argparse import Namespace
 import ipmatch
 from ipmatch.cli.common.flags import CONSTRAINTS, EXACT, Parser, add_flags, add_input, add_output
 from ipmatch.cli.common.inputs import constraints, for_each_input
-from ipmatch.cli.common.output import progress
-from ipmatch.cli.common.results import deliver, prepare_outputs
+from ipmatch.cli.common.results import deliver, prepare_outputs, show_level
 from ipmatch.market.instance import Instance
 from ipmatch.market.objectives import OBJECTIVES
-from ipmatch.result import Level
 
 
 def declare(parser: Parser) -> None:
     add_flags(parser, *EXACT, "--plain", *CONSTRAINTS, "--unmatched-cost", "--weights")
-    add_flags(parser, "--report", "--json", "--verbose")
+    add_flags(parser, "--lottery", "--report", "--json", "--verbose")
     add_input(parser, "*")
     rule = "several, with commas, are taken in order (default: max-size; egalitarian for roommates)"
     parser.add_argument("--objective", help=f"{', '.join(OBJECTIVES)}; {rule}")
@@ -28,14 +26,10 @@ def main(arguments: Namespace) -> int:
         result = ipmatch.solve(
             instance, objective, solver=arguments.solver, plain=arguments.plain,
             time_limit=time_limit, threads=arguments.threads, seed=arguments.seed,
-            unmatched_cost=arguments.unmatched_cost, progress=_show_level, **options,
+            unmatched_cost=arguments.unmatched_cost, lottery=arguments.lottery,
+            progress=show_level, **options,
         )  # fmt: skip
         return deliver(arguments, file, result)
 
     prepare_outputs(arguments)
     return for_each_input(arguments, handle)
-
-
-def _show_level(level: Level) -> None:
-    value, bound = ("-" if number is None else number for number in (level.value, level.bound))
-    progress.doing = f"{level.objective}: value {value}, bound {bound}"

@@ -7,14 +7,13 @@ from collections.abc import Iterable, Sequence
 
 from ipmatch.formats.saving import suffix_of, write_text
 from ipmatch.formats.source import FilePath
-from ipmatch.market.arrays import Ints
 from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of, matching_of
-from ipmatch.market.measures import placements
+from ipmatch.market.measures import Placement, placements
 from ipmatch.market.names import printable
-from ipmatch.result import Result, pairs_as_text
+from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, placements_of
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -30,18 +29,18 @@ def write_matching(instance: Instance, matching: Result | Pairs, path: FilePath)
             return
         if matching.matching is None:
             raise InputError(f"there is no matching to write: the status is {matching.status}")
-        matching = matching.matching
-    keys = keys_of(market, matching)
+        placed = placements_of(matching)
+    else:
+        placed = placements(market, keys := keys_of(market, matching))
     if suffix == ".json":
         pairs = pairs_as_text(matching_of(market, keys))
         write_text(path, json.dumps({"pairs": pairs}, ensure_ascii=False) + "\n")
     elif suffix == ".xlsx":
-        from ipmatch.formats.xlsx import write_workbook
+        from ipmatch.formats.xlsx import write_sheets
 
-        write_workbook(path, {"Matching": _rows(market, keys, list(map(str, market.names)))})
+        write_sheets(path, {"Matching": _rows(market, placed)})
     else:
-        cells = [as_cell(str(name)) for name in market.names]
-        write_text(path, _csv(_rows(market, keys, cells), "\t" if suffix == ".tsv" else ","))
+        write_table(path, _rows(market, placed))
 
 
 def require_matching_suffix(path: FilePath) -> None:
@@ -49,10 +48,14 @@ def require_matching_suffix(path: FilePath) -> None:
         raise InputError(f"a matching is written as {', '.join(SUFFIXES)}", str(path))
 
 
-def _rows(market: Market, keys: Ints, names: Sequence[object]) -> Iterable[Sequence[object]]:
+def _rows(market: Market, placed: list[Placement]) -> Iterable[Sequence[object]]:
+    names, assigned = list(map(str, market.names)), {(a, b) for a, b, _ in market.assigned_entries}
     yield ("left", "right", "choice") if market.two_sided else ("agent", "partner", "choice")
-    for agent, partner, choice in placements(market, keys):
-        yield names[agent], None if partner is None else names[partner], choice or None
+    for agent, partner, choice in placed:
+        unlisted = (
+            None if partner is None else "assigned" if (agent, partner) in assigned else NOT_CHOSEN
+        )
+        yield names[agent], None if partner is None else names[partner], choice or unlisted
 
 
 def as_cell(value: object) -> object:
@@ -65,9 +68,10 @@ def as_cell(value: object) -> object:
     return "'" * value.lstrip(" \n").startswith(_FORMULA_STARTS) + lines
 
 
-def _csv(rows: Iterable[Sequence[object]], separator: str) -> str:
-    stream = io.StringIO()
-    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerows(rows)
+def write_table(path: FilePath, rows: Iterable[Sequence[object]]) -> None:
+    stream, separator = io.StringIO(), "\t" if suffix_of(path) == ".tsv" else ","
+    csv.writer(stream, delimiter=separator, lineterminator="\n").writerows(
+        map(as_cell, row) for row in rows
+    )
     text = stream.getvalue()
-    return text if text.isascii() else "\ufeff" + text  # or Excel takes it for a code page
+    write_text(path, text if text.isascii() else "\ufeff" + text)  # or Excel guesses a code page

@@ -8,12 +8,13 @@ from ipmatch.formats.source import FilePath
 from ipmatch.market.names import printable
 
 
-def write_workbook(path: FilePath, sheets: Mapping[str, Iterable[Sequence[object]]]) -> None:
+def write_sheets(path: FilePath, sheets: Mapping[str, Iterable[Sequence[object]]]) -> None:
     """The first row of each sheet is its header. Text is stored as text, never as a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
 
     def cell(sheet: Any, value: object, bold: bool) -> object:
         if not isinstance(value, str):
@@ -33,7 +34,10 @@ def write_workbook(path: FilePath, sheets: Mapping[str, Iterable[Sequence[object
         for title, rows in sheets.items():
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "A2"
-            sheet.column_dimensions["A"].width = sheet.column_dimensions["B"].width = 28
+            rows = list(rows)
+            for at, column in enumerate(zip(*rows[:200], strict=False), 1):
+                widest = max(len(str(value or "")) for value in column)
+                sheet.column_dimensions[get_column_letter(at)].width = min(widest + 3, 100)
             for number, row in enumerate(rows):
                 sheet.append([cell(sheet, value, bold=number == 0) for value in row])
         book.save(temporary)

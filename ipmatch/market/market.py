@@ -1,6 +1,6 @@
 """The arrays behind an instance: all that was written, by number."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -229,8 +229,8 @@ class Market:
             tiers.setdefault(rank, []).append(target)
         return list(tiers.values())
 
-    def pair_names(self, keys: Ints) -> list[tuple[Name, Name]]:
-        keys, names = np.sort(keys), self.names
+    def pair_names(self, keys: Ints | Sequence[int]) -> list[tuple[Name, Name]]:
+        keys, names = np.sort(np.asarray(keys, int)), self.names
         ends = zip(self.owner[keys].tolist(), self.target[keys].tolist(), strict=True)
         return [(names[a], names[b]) for a, b in ends]
 

@@ -1,7 +1,9 @@
 """Why an agent did not get what it preferred, in words. No reason names a rival or a mark."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of
 from ipmatch.market.measures import choice_numbers, held_entries, ordinal
 from ipmatch.market.names import Name, printable
+from ipmatch.market.problem import Problem
 from ipmatch.market.rules import NOWHERE
 from ipmatch.result import Record
 
@@ -33,17 +36,19 @@ def explain(
     side: str | None = None,
     *,
     stability: str = "weak",
+    forced: Iterable[Any] = (),
+    forbidden: Iterable[Any] = (),
 ) -> str:
     """What the agent got, then a line for each partner that it would rather have had.
 
     `side` is `left` or `right`, and is needed only if both sides use the name.
     """
     market = market_of(instance)
-    return "\n".join(
-        Outcome(market, keys_of(market, matching), stability).explain(
-            market.find(agent, side, True)
-        )
+    problem = Problem.of(market, stability, forced, forbidden)
+    outcome = Outcome(
+        market, keys_of(market, matching), stability, Record(problem.forced, problem.forbidden)
     )
+    return "\n".join(outcome.explain(market.find(agent, side, True)))
 
 
 class Outcome:

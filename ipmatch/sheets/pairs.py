@@ -1,6 +1,7 @@
 """Reading matchings, and other lists of pairs, from CSV, xlsx and JSON."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ipmatch.formats import json_format
@@ -11,11 +12,14 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
 from ipmatch.market.names import Directory, printable
+from ipmatch.result import NOT_CHOSEN
 from ipmatch.sheets import headings as hints
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.grid import Row, Table, column_letter
 from ipmatch.sheets.opening import Book, digests
 from ipmatch.sheets.reading import Reading
+
+_OUR_COLUMNS = (("left", "right"), ("agent", "partner"), ("name", "place"))
 
 
 class Listed(NamedTuple):
@@ -23,13 +27,32 @@ class Listed(NamedTuple):
     pairs: list[Pair]
     lines: list[int]
     digests: dict[str, str]
+    not_chosen: list[int]  # positions in `pairs`
 
 
 def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = None) -> Matching:
     """A matching of the instance, from a file that ipmatch wrote or that a person edited."""
     market = market_of(instance)
     listed = read_pairs(market, path, encoding)
-    return matching_of(market, keys_of(market, listed.pairs, listed.file, listed.lines))
+    marked = zip(
+        listed.not_chosen,
+        market.keys_named(listed.pairs[at] for at in listed.not_chosen),
+        strict=True,
+    )
+    if extra := {at for at, key in marked if key < 0}:
+        # They must keep every limit, but play no part in stability.
+        ends = (
+            (market.find(a, "left"), market.find(b, "right"))
+            for a, b in map(listed.pairs.__getitem__, extra)
+        )
+        rules = replace(market.rules, assigned=(*market.rules.assigned, *ends), groups=())
+        keys_of(replace(market, rules=rules), listed.pairs, listed.file, listed.lines)
+        Table(listed.file, []).warn(
+            f"{len(extra)} marked `{NOT_CHOSEN}` keep the limits, and are not counted"
+        )
+    kept = [at for at in range(len(listed.pairs)) if at not in extra]
+    pairs, lines = ([items[at] for at in kept] for items in (listed.pairs, listed.lines))
+    return matching_of(market, keys_of(market, pairs, listed.file, lines))  # type: ignore[arg-type]
 
 
 def read_pairs(market: Market, path: FilePath, encoding: str | None = None) -> Listed:
@@ -72,13 +95,17 @@ def read_weights(market: Market, path: FilePath, encoding: str | None = None) ->
 
 def _json_rows(source: Source) -> list[Row]:
     document: Any = json_format.load(source)
+    extra: Any = []
     if isinstance(document, json_format.Members):
-        document = {key.casefold(): value for key, value in document}.get("pairs")
+        members = {key.casefold(): value for key, value in document}
+        document, extra = members.get("pairs"), members.get("not_chosen") or []
     if type(document) is not list or not all(
         type(pair) is list and list(map(type, pair)) == [str, str] for pair in document
     ):
         raise source.error('expected "pairs": a list of pairs of names', 1)
-    return [Row(1, pair) for pair in document]
+    return [
+        Row(1, pair + [NOT_CHOSEN] * (type(extra) is list and pair in extra)) for pair in document
+    ]
 
 
 class _Finder:
@@ -115,7 +142,7 @@ def _pair_table(market: Market, book: Book) -> tuple[Table, list[Row], tuple[int
 
     def is_ours(row: Row) -> bool:
         found = set(map(hints.words, row.cells))
-        return {"left", "right", "choice"} <= found or {"agent", "partner", "choice"} <= found
+        return any({*pair, "choice"} <= found for pair in _OUR_COLUMNS)
 
     def merit(table: Table) -> int:
         tests = (is_ours, lambda row: row.filled > 1 and has_name(row))
@@ -128,7 +155,7 @@ def _pair_table(market: Market, book: Book) -> tuple[Table, list[Row], tuple[int
             row.cells.append("")
     if (at := _first(table, is_ours)) is not None:
         found = list(map(hints.words, table.rows[at].cells))
-        wanted = ("left", "right") if "left" in found else ("agent", "partner")
+        wanted = next(pair for pair in _OUR_COLUMNS if {*pair} <= {*found})
         rows = [row for row in table.rows[at + 1 :] if row.cells != table.rows[at].cells]
         for row in [
             r for r in rows[-2:] if hints.says_only(hints.STATISTIC, r.first) and not has_name(r)
@@ -176,7 +203,7 @@ def _pair_table(market: Market, book: Book) -> tuple[Table, list[Row], tuple[int
 
 def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, int]) -> Listed:
     finders = list(map(_Finder, market.directories))
-    listed = Listed(table.name, [], [], {})
+    listed = Listed(table.name, [], [], {}, [])
     for line, cells in rows:
         names = []
         for finder, column in zip(finders, columns, strict=True):
@@ -189,6 +216,7 @@ def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, i
         if names and not cells[columns[0]] and table.rows:
             table.warn(f"skipped {quoted(names[0])}, which has nobody beside it", line)
         if len(names) == 2:
+            listed.not_chosen.extend([len(listed.pairs)] * (NOT_CHOSEN in cells))
             listed.pairs.append((names[0], names[1]))
             listed.lines.append(line)
     return listed

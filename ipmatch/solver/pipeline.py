@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ipmatch.market.arrays import Mask
+from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.clock import Clock, finish_in_grace, supervise
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.market import Market
@@ -27,12 +27,18 @@ class Pipeline:
         settings: Settings,
         clock: Clock,
         goal: int | None = None,
+        lottery: Objective | None = None,
     ) -> None:
         self.market, self.problem, self.objectives = market, problem, objectives
         self.settings, self.clock = settings, clock
         self.whole = PairGraph.of(market)
         self.current = Standing(self.whole, problem, objectives[0], clock, goal)
-        self.standings, self.current.following = [self.current], objectives[1:]
+        self.standings, self.current.following = (
+            [self.current],
+            [*objectives[1:], *filter(None, [lottery])],
+        )
+        self.lottery = lottery
+        self.drawn: Ints | None = None  # the one optimum that the lottery picks, once it is proven
 
     def run(self) -> None:
         """The levels take turns. Time that later ones leave goes back to the first open one."""
@@ -49,14 +55,28 @@ class Pipeline:
             level = next((at for at, s in enumerate(standings) if s.overtaken), level + 1)
             if level == len(self.objectives):
                 if standing.closed and standing.holds_optima:
-                    return
+                    return self._draw(standing)
                 level = next(at for at, s in enumerate(standings) if not s.closed)
                 self.settings = replace(self.settings, seed=self.settings.seed + 1)
             elif level == len(standings) or standings[level].overtaken:
                 standings[level:] = [standings[level - 1].next_level(self.objectives[level], clock)]
 
+    def _draw(self, last: Standing) -> None:
+        """An unproven draw is dropped: where it stood would depend on the clock."""
+        if self.lottery is not None:
+            tuning, seconds = self.settings.tuning, self.clock.seconds()
+            is_small = last.graph.n_pairs <= tuning.lottery_pairs
+            self.current = standing = last.next_level(self.lottery, self.clock)
+            standing.turn_ends = seconds + max(
+                tuning.lottery_share * seconds, tuning.lottery_seconds * is_small
+            )
+            self._optimise(standing)
+            self.drawn = standing.keys() if standing.closed else None
+
     def best(self) -> Mask | None:
         """The best solution so far, over the whole graph."""
+        if (drawn := self.drawn) is not None:
+            return self.whole.mask_of(drawn)
         last = self.standings[-1]
         standings = self.standings if last.overtaken else [last]
         found = [keys for standing in standings if (keys := standing.keys()) is not None]

@@ -14,6 +14,9 @@ class Tuning:
     off: tuple[str, ...] = ()  # stages that are not run, to measure what they are worth
     share: float = 0.7  # of the time left, for an objective that others follow
     polish_seconds: float = 1.0  # for the objectives that a stopped run did not reach
+    lottery_share: float = 0.6  # of the time taken so far, to prove a draw on a large market,
+    lottery_seconds: float = 10.0  # and on one of at most
+    lottery_pairs: int = 1500
     inquiry_seconds: float = 10.0  # for finding the rules that clash
     head_start_seconds: float = 0.3  # of a stage over the search beside it, which may compile
     batch: int = 300  # smaller components are solved together, since each solve has a fixed cost

@@ -175,7 +175,7 @@ class Standing:
                 part.score = self.objective.score(part.graph, part.chosen)
                 shares = ((o, o.score(part.graph, part.chosen)) for o, _ in self.problem.ceilings)
                 part.problem = replace(self.problem, ceilings=tuple(shares))
-            part._whole, part.lock = self, self.lock
+            part._whole, part.lock, part.notes = self, self.lock, self.notes
             self._parts.append((pairs, part))
         self._gather("presolve")
         return [part for _, part in self._parts]

@@ -8,14 +8,20 @@ import random
 
 import pytest
 from markets import seeds
-from oracle import Oracle
 from tuning import EAGER, tune
 
 import ipmatch
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import market_of
 from ipmatch.solver.plan import BESIDE, PLAN
 
 SUMS = ["max-size", "max-size", "min-size", "egalitarian", "egalitarian", "max-weight"]
 SIDED = ["left-cost", "right-cost"]
+RULES = [
+    *({"supervisors": count} for count in (2, 3, 5)),
+    {"minimum": 2}, {"minimum": 2, "supervisors": 3}, {"wanted": 2}, {"couples": 0.3},
+    {"teams": 0.3},
+]  # fmt: skip
 
 
 def draw_market(rng, seed):
@@ -29,18 +35,27 @@ def draw_market(rng, seed):
         shape |= rng.choice([{}, {}, {"grades": 3}, {"master": "right"}, {"left_ties": 0}])
     if kind == "hospitals":
         shape |= {"right_size": rng.randint(3, 12), "capacity": rng.choice([None, None, 2, 4])}
-    return ipmatch.generate(kind, size, seed=seed, **shape)
+    if kind == "hospitals" and rng.random() < 0.6:
+        shape |= rng.choice(RULES) | rng.choice([{}, {}, {"right_ties": 1}])
+    if rng.random() < 0.15:
+        shape |= {"excluded": 3} | ({} if "wanted" in shape else {"assigned": 2})
+    instance = ipmatch.generate(kind, size, seed=seed, **shape)
+    is_hard = "minimum" in shape and rng.random() < 0.4
+    return instance.with_rules(minimums_are="hard") if is_hard else instance
 
 
 def draw(seed):
     rng = random.Random(seed)
     instance = draw_market(rng, seed)
-    pairs, names = Oracle(instance).pairs, SUMS + SIDED * instance.is_two_sided
-    if rng.random() < 0.2:
+    market, names = market_of(instance), SUMS + SIDED * instance.is_two_sided
+    pairs = market.pair_names(PairGraph.of(market).keys)
+    if rng.random() < 0.2 and not market.rules.groups:
+        names += ["rank-maximal", "generous", *["left-rank-maximal"] * instance.is_two_sided]
         names += ["min-regret", "min-regret", "min-blocking-pairs"] * 2
         names += ["sex-equal"] * 2 * instance.is_two_sided
     objectives = list(dict.fromkeys(rng.choices(names, k=rng.choice([1, 1, 1, 2, 2, 3]))))
-    options = {"stability": rng.choice(["weak"] * 10 + ["strong", "super"])}
+    others = [] if market.rules.groups else ["strong", "super", *["envy-free"] * market.two_sided]
+    options = {"stability": rng.choice(["weak"] * 12 + ["none", *others])}
     options["unmatched_cost"] = rng.choice([None] * 4 + [0, 9])
     if "max-weight" in objectives:
         scale = rng.choice([0, 0, 0, 10**4, 10**9])
@@ -64,6 +79,7 @@ def draw_tuning(rng):
         "slice_steps": rng.choice([5, 500]),
         "tiny": rng.choice([0, 100]),
         "head_start_seconds": 0,
+        "inquiry_seconds": 0,
         # A search that finds the optimum first hides a bound that is too high.
         "off": rng.choice([(), ("cut-off flows", "annealing", "size search", "wandering flows")]),
     }

@@ -30,6 +30,7 @@ _PAIR: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar
 _SHARED: dict[str, dict[str, Any]] = {
     "--json": {"action": "store_true", "help": "print one JSON object a line"},
     "--verbose": {"action": "store_true", "help": "log each stage with its time, value and bound"},
+    "--lottery": {"metavar": "SEED", "help": "draw lots among the best, with this number or text"},
     "--time-limit": {"type": float, "metavar": "S", "help": "seconds; then the best so far"},
     "--threads": {"type": int, "metavar": "N", "help": "default: one for each core, up to 8"},
     "--seed": {"type": int, "default": 0, "metavar": "N", "help": "default: 0"},
@@ -65,10 +66,12 @@ def add_output(parser: Parser, purpose: str) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help=purpose)
 
 
-def add_input(parser: Parser, count: str) -> None:
-    parser.add_argument(
-        "files", nargs=count, metavar="FILE", help="an instance, unless --left gives sheets"
-    )
+def add_input(parser: Parser, count: str | None) -> None:
+    parser.set_defaults(files=None, two_sided=False)
+    if count is not None:
+        parser.add_argument(
+            "files", nargs=count, metavar="FILE", help="an instance, unless --left gives sheets"
+        )
     add = parser.add_argument_group("input").add_argument
     add("--format", help=f"{', '.join(FORMATS)} or sheet (default: by the content)")
     add("--encoding", **_SHARED["--encoding"])

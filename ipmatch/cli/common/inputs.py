@@ -70,7 +70,7 @@ def load(arguments: Namespace, file: str) -> Instance:
             instance = with_rule_sheets(instance, encoding=arguments.encoding, **rules)
     else:
         options["columns"] = options["columns"] and names_in(options["columns"])
-        roommates = True if arguments.roommates else None
+        roommates = True if arguments.roommates else False if arguments.two_sided else None
         instance = read_sheets(
             file, roommates=roommates, encoding=arguments.encoding, **options, **rules
         )

@@ -1,16 +1,18 @@
 """Printing and saving what a command has found."""
 
+import shlex
 from argparse import Namespace
+from dataclasses import replace
 
 import ipmatch
 from ipmatch.cli.common.inputs import Interrupted, require_outputs
-from ipmatch.cli.common.output import complain, print_json, show
+from ipmatch.cli.common.output import complain, print_json, progress, show
 from ipmatch.formats.matchings import require_matching_suffix, write_matching
 from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import printable
 from ipmatch.reports.terminal import result_text
-from ipmatch.result import Result
+from ipmatch.result import Level, Result
 
 
 def pairs_line(matching: Matching) -> str:
@@ -23,10 +25,23 @@ def prepare_outputs(arguments: Namespace) -> None:
     require_outputs(arguments, arguments.output, getattr(arguments, "report", None))
 
 
-def deliver(arguments: Namespace, file: str, result: Result) -> int:
+def show_level(level: Level) -> None:
+    value, bound = ("-" if number is None else number for number in (level.value, level.bound))
+    progress.doing = (
+        "drawing lots"
+        if level.objective == "lottery"
+        else f"{level.objective}: value {value}, bound {bound}"
+    )
+
+
+def deliver(arguments: Namespace, file: str, result: Result, as_workbook: bool = False) -> int:
+    result = replace(result, _record=replace(result._record, command=shlex.join(arguments.words)))
     try:  # files first: the reader of the output may go away
         is_json = str(arguments.output).lower().endswith(".json")
-        save(arguments, result.instance, result if is_json else result.matching)
+        if as_workbook and arguments.output and result.matching is not None and not is_json:
+            ipmatch.write_workbook(result, arguments.output)
+        else:
+            save(arguments, result.instance, result if is_json else result.matching)
         if arguments.report:
             ipmatch.write_report(result, arguments.report)
     finally:

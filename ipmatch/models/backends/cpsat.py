@@ -1,4 +1,4 @@
-"""The CP-SAT back end."""
+"""The CP-SAT back end. It skips `cp_model`, whose import of pandas outlasts most solves."""
 
 import math
 import threading
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from ortools.sat.python import cp_model
+from ortools.sat.python import cp_model_helper as sat
 
 from ipmatch.market.arrays import Floats
 from ipmatch.market.errors import SolverError
@@ -21,58 +21,67 @@ def run(model: LinearModel, listener: Listener, threads: int, seed: int, tuned: 
     translated = _translate(model, listener.stopped)
     if translated is None:
         return
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
+    solver, parameters = sat.SolveWrapper(), sat.SatParameters()
     parameters.num_workers = threads
     parameters.random_seed = seed % 2**31
     parameters.absolute_gap_limit = 0
-    parameters.catch_sigint_signal = False  # it would never hand the signal back
     if tuned:
         parameters.linearization_level = 2
         if 1 < threads < 8:
             parameters.extra_subsolvers.append("max_lp")
-    solver.best_bound_callback = listener.bound
+    solver.add_best_bound_callback(listener.bound)
 
-    class Reporter(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self) -> None:
-            listener.solution(np.array(list(self.response_proto.solution), float))
+    def report(values: Callable[[], Floats]) -> bool:
+        listener.solution(values())
+        return True
 
-    with _stopping(solver, listener.stopped):
-        status = solver.solve(translated, Reporter())
-    if status == cp_model.INFEASIBLE:
+    response = _solve(solver, parameters, translated, report, listener.stopped)
+    if response.status == sat.CpSolverStatus.INFEASIBLE:
         listener.bound(math.inf)
-    elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        listener.solution(np.array(list(solver.response_proto.solution), float))
-        listener.bound(solver.best_objective_bound)
-    elif status == cp_model.MODEL_INVALID:
-        raise SolverError(f"CP-SAT refused the model: {translated.validate()[:200]}")
+    elif response.status in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
+        listener.solution(np.array(list(response.solution), float))
+        listener.bound(response.best_objective_bound)
+    elif response.status == sat.CpSolverStatus.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refused the model: {response.solution_info[:200]}")
 
 
 def enumerate_solutions(
     model: LinearModel, visit: Callable[[Callable[[], Floats]], bool], stopped: Callable[[], bool]
 ) -> None:
     """Call `visit` for each solution, with a way to get its values, until it returns False."""
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
-    solver.parameters.enumerate_all_solutions = True
-    solver.parameters.catch_sigint_signal = False
+    parameters = sat.SatParameters()
+    parameters.num_workers = 1
+    parameters.enumerate_all_solutions = True
+    if (translated := _translate(model, stopped)) is not None:
+        _solve(sat.SolveWrapper(), parameters, translated, visit, stopped)
 
-    class Visitor(cp_model.CpSolverSolutionCallback):
+
+def _solve(
+    solver: Any,
+    parameters: Any,
+    proto: Any,
+    visit: Callable[[Callable[[], Floats]], bool],
+    stopped: Callable[[], bool],
+) -> Any:
+    class Visitor(sat.SolutionCallback):
         wanted = True
 
-        def on_solution_callback(self) -> None:
-            if self.wanted and not visit(lambda: np.array(list(self.response_proto.solution))):
+        def OnSolutionCallback(self) -> None:
+            if self.wanted and not visit(lambda: np.array(list(self.Response().solution), float)):
                 self.wanted = False
-                self.stop_search()
+                self.StopSearch()
 
-    if (translated := _translate(model, stopped)) is not None:
-        with _stopping(solver, stopped):
-            solver.solve(translated, Visitor())
+    parameters.catch_sigint_signal = False  # it would never hand the signal back
+    solver.set_parameters(parameters)
+    solver.add_solution_callback(visitor := Visitor())
+    with _stopping(solver, stopped):
+        response = solver.solve(proto)
+    solver.clear_solution_callback(visitor)
+    return response
 
 
 def _translate(model: LinearModel, stopped: Callable[[], bool]) -> Any:
-    translated = cp_model.CpModel()
-    proto = translated.proto
+    proto = sat.CpModelProto()
     for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
         proto.variables.add().domain.extend(domain)
     for number, (columns, coefficients, lower, upper) in enumerate(model.rows()):
@@ -88,7 +97,7 @@ def _translate(model: LinearModel, stopped: Callable[[], bool]) -> Any:
     if model.has_hint:
         proto.solution_hint.vars.extend(range(model.n_columns))
         proto.solution_hint.values.extend(model.hint.tolist())
-    return translated
+    return proto
 
 
 @contextmanager

@@ -20,7 +20,11 @@ _RING_ATTEMPTS = 30
 
 
 def first_chains(job: Job) -> ChainSearch:
-    return ChainSearch(job.standing.graph, None, job.settings.seed)
+    """From the optimum of a market that differs by a seat or a forced pair, if there is one."""
+    graph, keys = job.standing.graph, job.standing.notes.get("start")
+    return ChainSearch(
+        graph, None, job.settings.seed, None if keys is None else graph.mask_of(keys)
+    )
 
 
 def find(job: Job) -> None:
