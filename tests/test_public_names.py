@@ -7,17 +7,23 @@ import ipmatch
 from ipmatch.cli import COMMANDS, parser_of
 
 CALLS = {
+    "Matching": "pairs=()",
+    "allocate": (
+        "form places=None * lottery=None place_everyone=False objective=max-size,left-cost "
+        "stability=None time_limit=60 threads=None solver=auto forced=() forbidden=() "
+        "reasons=True progress=None sheets"
+    ),
     "blocking_pairs": "instance matching stability=weak",
     "compare": "instance objective=None * algorithms=None time_limit=60 threads=None",
     "count_stable_matchings": (
         "instance * stability=weak forced=() forbidden=() limit=None time_limit=None"
     ),
     "decide": (
-        "instance * budget=None size=None algorithm=exact solver=auto plain=False "
-        "time_limit=None threads=None seed=0 unmatched_cost=None"
+        "instance * budget=None size=None algorithm=exact solver=auto plain=False time_limit=None "
+        "threads=None seed=0 unmatched_cost=None"
     ),
     "egalitarian_cost": "instance matching unmatched_cost=None",
-    "explain": "instance matching agent side=None",
+    "explain": "instance matching agent side=None * stability=weak forced=() forbidden=()",
     "export": (
         "instance path objective=None * plain=False stability=weak unmatched_cost=None "
         "weights=None forced=() forbidden=()"
@@ -25,7 +31,8 @@ CALLS = {
     "from_networkx": "graph",
     "generate": (
         "kind size * right_size=None length=None ties=0.0 left_ties=None right_ties=None "
-        "capacity=None skew=1.0 master=None grades=None seed=0"
+        "capacity=None skew=1.0 master=None grades=None seed=0 supervisors=None minimum=None "
+        "assigned=None excluded=None couples=None teams=None wanted=None"
     ),
     "independent_set": "graph size=None * solver=auto time_limit=None threads=None seed=0",
     "inspect": "instance",
@@ -34,8 +41,9 @@ CALLS = {
     "read_matching": "instance path * encoding=None",
     "read_sheets": (
         "left right=None capacities=None * cells=None right_cells=None roommates=None "
-        "id_column=None columns=None resubmissions=None zeros=None right_rows=None "
-        "encoding=None blanks=None right_blanks=None scale=None several=None header_row=None"
+        "id_column=None columns=None resubmissions=None zeros=None right_rows=None encoding=None "
+        "blanks=None right_blanks=None scale=None several=None header_row=None supervisors=None "
+        "priority=None priority_column=None team_column=None team_lists=None"
     ),
     "run": (
         "algorithm instance * proposing=None seed=None order=None trace=False time_limit=None "
@@ -44,12 +52,12 @@ CALLS = {
     "solve": (
         "instance objective=None * solver=auto plain=False stability=weak time_limit=None "
         "threads=None seed=0 unmatched_cost=None weights=None forced=() forbidden=() "
-        "progress=None"
+        "progress=None lottery=None"
     ),
     "stable_matchings": "instance * stability=weak forced=() forbidden=() time_limit=None",
     "study": (
-        "algorithms * grid=None files=None instances=100 out=None objective=None "
-        "guarantees=None seed=0 time_limit=60 workers=None scheduler=None progress=False"
+        "algorithms * grid=None files=None instances=100 out=None objective=None guarantees=None "
+        "seed=0 time_limit=60 workers=None scheduler=None progress=False"
     ),
     "worst_case": (
         "algorithm size * kind=None ties=both objective=None guarantee=None steps=20000 "
@@ -58,6 +66,15 @@ CALLS = {
     "write": "instance path format=None",
     "write_matching": "instance matching path",
     "write_report": "result path title=Allocation report",
+    "write_workbook": "result path",
+    "Instance.capacity": "agent",
+    "Instance.preferences": "agent side=None",
+    "Instance.roommates": "preferences",
+    "Instance.two_sided": "left right=None capacities=None",
+    "Instance.with_rules": (
+        "* supervisors=None minimums=None minimums_are=None priority=None assigned=() excluded=() "
+        "couples=None couples_rule=None teams=() wanted=None"
+    ),
     "algorithms.Reduction": "graph size",
     "algorithms.egalitarian_marriage": "instance",
     "algorithms.fixed_pairs": "instance unmatched_cost=None",
@@ -67,20 +84,18 @@ CALLS = {
     "algorithms.kiraly": "instance * order=() trace=None",
     "algorithms.lam_plaxton": "instance",
     "algorithms.odd_ring": "instance",
+    "algorithms.roth_peranson": "instance * seed=None",
     "algorithms.short_lists": "instance unmatched_cost=None",
+    "algorithms.student_optimal": "instance * seed=None",
     "algorithms.three_halves": "instance",
     "algorithms.two_approximation": "instance",
     "plotting.draw": "instance matching=None * stability=weak ax=None",
     "plotting.draw_reduction": "graph size vertices=None",
-    "Matching": "pairs=()",
-    "Instance.two_sided": "left right=None capacities=None",
-    "Instance.roommates": "preferences",
-    "Instance.preferences": "agent side=None",
-    "Instance.capacity": "agent",
 }
 ATTRIBUTES = {
     "Instance": (
-        "agents capacity is_two_sided left preferences right roommates to_networkx two_sided"
+        "agents capacity is_two_sided left preferences right roommates to_networkx two_sided "
+        "with_rules"
     ),
     "Matching": "pairs",
     "Result": (
@@ -100,39 +115,45 @@ ATTRIBUTES = {
 }
 INPUT = (
     "--format --encoding --left --right --capacities --roommates --cells --right-cells "
-    "--id-column --columns --resubmissions --zeros --right-rows --blanks --right-blanks --scale "
-    "--several --header-row"
+    "--id-column --columns --resubmissions --header-row --scale --several --blanks --right-blanks "
+    "--supervisors --minimums --priority --priority-column --assign --assigned --exclude "
+    "--excluded --couples-rule --team-column --team-lists --wanted --zeros --right-rows"
 )
 FLAGS = {
+    "allocate": (
+        "--place-everyone --objective --lottery --time-limit --threads --solver --stability "
+        "--force --forbid --forced --forbidden --report --json --verbose -o --output INPUT"
+    ),
     "solve": (
         "--solver --time-limit --threads --seed --plain --stability --force --forbid --forced "
-        "--forbidden --unmatched-cost --weights --report --json INPUT --objective -o --output "
-        "--verbose"
+        "--forbidden --unmatched-cost --weights --lottery --report --json --verbose --objective "
+        "-o --output INPUT"
     ),
     "inspect": "--json INPUT",
     "check": "--stability --unmatched-cost --json INPUT",
-    "explain": "--json INPUT --side",
+    "explain": "--stability --force --forbid --forced --forbidden --json --side INPUT",
     "run": (
-        "--time-limit --unmatched-cost --report --json INPUT --trace --order --proposing --seed "
-        "-o --output"
+        "--time-limit --unmatched-cost --report --json --trace --order --proposing --seed -o "
+        "--output INPUT"
     ),
     "decide": (
-        "--solver --time-limit --threads --seed --plain --unmatched-cost --json INPUT --budget "
-        "--size --algorithm -o --output"
+        "--solver --time-limit --threads --seed --plain --unmatched-cost --json --budget --size "
+        "--algorithm -o --output INPUT"
     ),
-    "compare": "--threads --json INPUT --objective --algorithms --time-limit",
+    "compare": "--threads --json --objective --algorithms --time-limit INPUT",
     "enumerate": (
-        "--stability --force --forbid --forced --forbidden --json INPUT --count --limit "
-        "--time-limit"
+        "--stability --force --forbid --forced --forbidden --time-limit --json --count --limit "
+        "INPUT"
     ),
     "independent-set": (
         "--solver --time-limit --threads --seed --encoding --json --size --complement "
         "--save-instance"
     ),
     "study": (
-        "--seed --json --algorithms -o --output --instances --objective --guarantee "
-        "--time-limit --workers --scheduler --kind --size --right-size --length --ties "
-        "--left-ties --right-ties --capacity --skew --master --grades"
+        "--seed --json --algorithms -o --output --instances --objective --guarantee --time-limit "
+        "--workers --scheduler --kind --size --right-size --length --ties --left-ties "
+        "--right-ties --capacity --skew --master --grades --supervisors --minimum --assigned "
+        "--excluded --couples --teams --wanted"
     ),
     "worst-case": (
         "--seed --json --size --kind --ties --objective --guarantee --steps --time-limit -o "
@@ -140,12 +161,13 @@ FLAGS = {
     ),
     "generate": (
         "--seed --size --right-size --length --ties --left-ties --right-ties --capacity --skew "
-        "--master --grades --to -o --output"
+        "--master --grades --supervisors --minimum --assigned --excluded --couples --teams "
+        "--wanted --to -o --output"
     ),
-    "convert": "INPUT --to",
+    "convert": "--to INPUT",
     "export": (
         "--plain --stability --force --forbid --forced --forbidden --unmatched-cost --weights "
-        "INPUT --objective"
+        "--objective INPUT"
     ),
 }
 

@@ -13,6 +13,8 @@ from ipmatch.solver import exact
 from ipmatch.solver.standing import Standing
 
 WAYS = [(solver, plain) for solver in ("auto", "cp-sat", "highs", "cbc") for plain in (False, True)]
+# test_rules.py has the profiles.
+CLASSIC = [name for name in OBJECTIVES if not name.endswith(("maximal", "generous"))]
 TWO_SIDED_ONLY = ("left-cost", "right-cost", "sex-equal")
 
 
@@ -39,7 +41,7 @@ def agrees(instance, objectives, rng, solver="auto", plain=False, constrained=Fa
 
 
 @pytest.mark.parametrize(("solver", "plain"), WAYS)
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", CLASSIC)
 def test_every_objective_on_every_back_end(objective, solver, plain, fast_path, installed):
     installed(solver)
     for kind in KINDS[: 2 if objective in TWO_SIDED_ONLY else 3]:
@@ -72,7 +74,7 @@ def test_strict_lists(kind):
 def test_lexicographic_lists(solver, plain, fast_path, installed):
     installed(solver)
     for kind in KINDS:
-        names = [name for name in OBJECTIVES if kind != "roommates" or name not in TWO_SIDED_ONLY]
+        names = [name for name in CLASSIC if kind != "roommates" or name not in TWO_SIDED_ONLY]
         for seed in seeds(40 if (solver, plain) == ("auto", False) else 4):
             rng = random.Random(seed)
             objectives = rng.sample(names, rng.randint(2, 3)) if seed % 3 else names[:3:2]

@@ -12,6 +12,9 @@ EAGER = {
     "batch": 1,
     "first_patience": 1,
     "most_patience": 80,
+    "steps_per_lp_pair": 1,
+    "turns_before_trees": 2,
+    "sweeps": 0.3,
 }
 
 

@@ -38,8 +38,9 @@ class CutoffRelaxation(Relaxation):
         costs: Ints,
         start: tuple[Mask, Ints] | None,
         stopped: Callable[[], bool],
+        steps: float = math.inf,
     ) -> None:
-        super().__init__(graph, problem, costs, start, stopped)
+        super().__init__(graph, problem, costs, start, stopped, steps)
         first_tier = graph.tier[graph.n_pairs]
         self.stop = graph.tier_start[first_tier + 1 :]
         self.place, self.tier_of = graph.owner[self.stop - 1], graph.tier[graph.second] - first_tier

@@ -64,9 +64,13 @@ class Relaxation:
         costs: Ints,
         start: tuple[Mask, Ints] | None,
         stopped: Callable[[], bool],
+        steps: float = math.inf,
     ) -> None:
-        """`start` is a cheapest matching with its prices, which saves most of the first solve."""
-        self.graph, self.problem = graph, problem
+        """`start` is a cheapest matching with its prices, which saves most of the first solve.
+
+        It stops once it has taken that many `steps`, in all.
+        """
+        self.graph, self.problem, self.steps = graph, problem, steps
         (a, b), n, m = graph.ends, graph.n, graph.n_pairs
         self.highs = highs = highspy.Highs()
         configure(highs, stopped, 1)
@@ -119,8 +123,9 @@ class Relaxation:
         highs = self.highs
         highs.setOptionValue("objective_bound", useless_above + self.shift + 0.5)
         self._cut_rounds = _ODD_SET_ROUNDS if self._cut_rounds is None else 2
-        while True:
+        while self.steps > 0:
             highs.run()
+            self.steps -= (highs.getInfo().simplex_iteration_count + 20) * highs.getNumNz()
             status = highs.getModelStatus()
             if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
                 return math.inf
@@ -133,6 +138,7 @@ class Relaxation:
             if value > useless_above + 0.5 or not self._add_broken_rows():
                 return value
             report(value)
+        return None
 
     def reduced_costs(self) -> Floats:
         """How much the bound rises, at least, by using each pair. One held at 1 is paid for."""

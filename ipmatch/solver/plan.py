@@ -9,9 +9,25 @@ from itertools import groupby
 
 from ipmatch.market.clock import Worker
 from ipmatch.solver import exact, presolve, strict
-from ipmatch.solver.bounds import flows, local_proof, maximum_matching, sums
-from ipmatch.solver.search import cost_annealing, cutoff_flows, first_matching, growing, low_ranks
+from ipmatch.solver.bounds import (
+    flows,
+    local_proof,
+    maximum_matching,
+    price_tree,
+    pricing,
+    size_tree,
+    sums,
+)
+from ipmatch.solver.search import (
+    cost_annealing,
+    cutoff_flows,
+    dives,
+    first_matching,
+    growing,
+    low_ranks,
+)
 from ipmatch.solver.stage import Job, Option, Stage
+from ipmatch.solver.turns import has_few_places, has_large_places, is_patient
 
 _log = logging.getLogger("ipmatch.stages")
 
@@ -21,6 +37,7 @@ GROWING = Option.SIZE | Option.CAPACITIES | Option.GOAL
 ANNEALING = GROWING | Option.SUM | Option.LARGE_COSTS
 HELD = Option.HELD_SUM | Option.HELD_OPEN
 LINEAR = SUMS | HELD | Option.CAPACITIES | Option.GOAL | Option.FIXED | Option.STRONG
+PRICED = SUMS | HELD | Option.CAPACITIES | Option.GOAL | Option.FIXED
 CLASSIC = (
     LINEAR
     | ANNEALING
@@ -53,9 +70,33 @@ def _grows(job: Job) -> bool:
     return job.options in GROWING
 
 
-def _cuts_prove_size(job: Job) -> bool:
-    is_small = job.standing.graph.n_pairs <= job.tuning.most_pairs_for_size
-    return _is_auto(job) and Option.CAPACITIES in job.options and is_small
+def _takes_turns(job: Job) -> bool:
+    return _is_auto(job) and Option.CAPACITIES in job.options and is_patient(job)
+
+
+def _suits_tree(job: Job) -> bool:
+    graph = job.standing.graph
+    return _takes_turns(job) and graph.n - (graph.n_left or 0) <= job.tuning.most_places
+
+
+def _suits_local_proof(job: Job) -> bool:
+    if has_large_places(job) and _is_auto(job):  # its regions soon take in the whole market
+        return is_patient(job) and job.patience <= job.tuning.local_patience
+    return is_patient(job)
+
+
+def _suits_prices(job: Job) -> bool:
+    is_for_tree = _grows(job) and has_few_places(job)
+    return _takes_turns(job) and has_large_places(job) and pricing.fits(job) and not is_for_tree
+
+
+def _prices_tell(job: Job) -> bool:
+    """Where they see no more than other bounds do, they are no guide either."""
+    return _suits_prices(job) and job.shared(pricing.Pricing).is_guide
+
+
+def _is_cooled(job: Job) -> bool:
+    return job.shared(pricing.Pricing).is_cooled
 
 
 SOLVER = Stage("solver", "exact", exact.solve_rest, MODELLED, accompanied=True)
@@ -74,16 +115,25 @@ PLAN = (
     Stage("first matching", "search", first_matching.find, MODELLED),
     Stage("matching bound", "bound", maximum_matching.bound, MODELLED & ~Option.SEVERAL,
           lambda job: Option.SIZE in job.options),
-    Stage("size search", "search", growing.search, GROWING, repeats=True),
-    Stage("local relaxation", "bound", local_proof.prove, GROWING,
-          lambda job: growing.is_patient(job) and not _cuts_prove_size(job), repeats=True),
-    Stage("low ranks", "search", low_ranks.search, GROWING & ~Option.CAPACITIES,
-          growing.awaits_low_ranks, repeats=True, accompanied=True),
     Stage("cheapest matching", "bound", sums.ignore_stability, LINEAR,
           lambda job: not _grows(job) and _is_large(job)),
     POLISH,
+    Stage("size search", "search", growing.search, GROWING, repeats=True),
+    Stage("local relaxation", "bound", local_proof.prove, GROWING,
+          _suits_local_proof, repeats=True),
+    Stage("low ranks", "search", low_ranks.search, GROWING & ~Option.CAPACITIES,
+          growing.awaits_low_ranks, repeats=True, accompanied=True),
+    Stage("cut-off tree", "bound", size_tree.branch, GROWING, _suits_tree, repeats=True),
+    Stage("trial of cuts", "bound", sums.try_cuts, PRICED,
+          lambda job: _suits_prices(job) and not _grows(job) and sums.is_due(job),
+          repeats=True, accompanied=True),
+    Stage("prices", "bound", pricing.cool, PRICED,
+          lambda job: _suits_prices(job) and not _is_cooled(job), repeats=True, accompanied=True),
+    Stage("dives", "search", dives.dive, PRICED, _prices_tell, repeats=True),
+    Stage("price tree", "bound", price_tree.branch, PRICED,
+          lambda job: _prices_tell(job) and _is_cooled(job), repeats=True),
     Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
-          lambda job: _cuts_prove_size(job) if _grows(job) else _is_auto(job), accompanied=True),
+          lambda job: _is_auto(job) and not _grows(job), accompanied=True),
     Stage("annealing", "search", cost_annealing.anneal, ANNEALING,
           lambda job: not _grows(job) and cost_annealing.pays(job)),
     Stage("bisection", "exact", exact.bisect_regret, MODELLED & ~Option.MAY_BLOCK,
@@ -105,7 +155,7 @@ def run_plan(whole: Job, plan: Sequence[Stage]) -> None:
         while jobs is None or jobs:
             for stage in stages:
                 _run_stage(stage, whole.parts if jobs is None else jobs, whole)
-            jobs = [job for job in jobs or whole.parts if repeats and growing.is_patient(job)]
+            jobs = [job for job in jobs or whole.parts if repeats and is_patient(job)]
             for job in jobs:
                 job.patience *= 2
 

@@ -29,11 +29,18 @@ class Tuning:
     most_patience: int = 5000
     steps_per_lp_pair: int = 3000  # they take as long as a pair in a local relaxation
     free_lp_pairs: int = 4000  # the local relaxation's allowance before any search
-    most_places: int = 1000  # for cut-off annealing, whose table of transfers is quadratic
+    local_patience: int = 320  # for the local relaxation, where places are large
+    large_place: int = 4  # seats, on average: from here on the solvers are of little use,
+    patience_with_large_places: int = 2000  # so the turns go on to this, for each pair
+    most_places: int = 1000  # for cut-off annealing and the tree, whose work is quadratic in them
+    few_places: int = 124  # the tree is the quickest proof
+    turns_before_trees: int = 100  # of the search, since they take long to compile
+    most_cells: int = 20_000_000  # applicants times seats, over all places, for the prices
+    sweeps: float = 1.0  # scales the work on the prices
     nodes: int = 150  # then a solver's learning and cuts do better than more branching
     nodes_with_capacities: int = 3000  # the solvers lack the fullness cuts
-    nodes_for_size: int = 300
-    most_pairs_for_size: int = 6000  # in branch and cut: with equal costs, larger LPs stall
+    first_trial_steps: int = 6 * 10**8  # of branch and cut, before the prices have their turn,
+    most_pairs_for_trials: int = 10_000  # unless its first relaxation would outlast that
     most_cut_terms: int = 10_000_000  # the work of looking for fullness cuts
 
 

@@ -13,7 +13,10 @@ from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.bounds.maximum_matching import hopeful_agents, size_bound
+from ipmatch.solver.bounds.prices import Prices
+from ipmatch.solver.bounds.propagation import Propagator
 from ipmatch.solver.compiled import cache, kernel
+from ipmatch.solver.cutoffs import widest
 from ipmatch.solver.presolve import presolve
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.search.cutoff_annealing import CutoffSearch
@@ -46,7 +49,10 @@ def _call_every_kernel() -> None:
     size_bound(graph)
     hopeful_agents(graph, chosen)
     CheapestMatching(graph).solve(np.full(graph.n_pairs, -1))
-    CutoffSearch(graph, 0, chosen).run(1, 0, 0)
+    CutoffSearch(graph, 0, chosen).run(1, 0, 0, np.zeros(0, int))
+    Propagator(graph, 1).expand(widest(graph), 1)
+    costs = np.zeros((2, graph.n_pairs))
+    Prices(graph, costs[0], widest(graph), costs, np.zeros(0, int)).bound()
 
 
 if __name__ == "__main__":

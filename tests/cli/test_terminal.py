@@ -17,14 +17,16 @@ def showing_progress(launch, tmp_path):
     """Starts a hard solve, and returns its process once the progress line is on the terminal."""
     path = tmp_path / "hard.txt"
     ipmatch.write(
-        ipmatch.generate("hospitals", 1500, right_size=90, length=6, right_ties=0.85), path
+        ipmatch.generate("hospitals", 3000, right_size=180, length=6, right_ties=0.85), path
     )
     screen, terminal = os.openpty()
 
     def start(seconds):
         arguments = ["solve", path, "--objective", "egalitarian", "--json", "--time-limit", seconds]
         process = launch(*arguments, stdout=subprocess.PIPE, stderr=terminal)
-        assert b"egalitarian: value" in os.read(screen, 1000)
+        shown = b""
+        while b"egalitarian: value" not in shown:  # a note on compiling may come first
+            shown += os.read(screen, 1000)
         return process, terminal
 
     yield start

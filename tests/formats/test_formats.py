@@ -101,7 +101,7 @@ def test_saved_files_of_version_1_stay_readable():
         ('{"roommates": {\n"a": ["b"],\n"b": ["c"]}}', 3, "unknown agent 'c'"),
         ('{"roommates": {\n"a": [],\n"a": []}}', 3, "defined twice"),
         ('{"left": {},\n"capacity": {}}', 2, "did you mean 'capacities'"),
-        ('{"version": 2}', 1, "newer"),
+        ('{"version": 3}', 1, "newer"),
         ('{"left": {"a":\n["x"', 2, "not valid JSON"),
         ('{"left": ' + "[" * 100_000, 1, "nested"),
         ("# NUMBER ALTERNATIVES: 2\n1000000000: 1\n", 2, "limit"),

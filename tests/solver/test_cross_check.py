@@ -17,6 +17,8 @@ from ipmatch.solver.plan import BESIDE, PLAN
 
 SUMS = ["max-size", "max-size", "min-size", "egalitarian", "egalitarian", "max-weight"]
 SIDED = ["left-cost", "right-cost"]
+SEARCHES = ("cut-off flows", "annealing", "size search", "wandering flows", "dives")
+EARLY_BOUNDS = ("matching bound", "cheapest matching", "local relaxation", "presolve")
 RULES = [
     *({"supervisors": count} for count in (2, 3, 5)),
     {"minimum": 2}, {"minimum": 2, "supervisors": 3}, {"wanted": 2}, {"couples": 0.3},
@@ -46,6 +48,11 @@ def draw_market(rng, seed):
 
 def draw(seed):
     rng = random.Random(seed)
+    if seed % 6 == 5:  # the stages for size alone, on markets whose first matching falls short
+        kind, places = rng.choice([("marriage", 40), ("hospitals", 14), ("hospitals", 20)])
+        shape = {"length": 3, "ties": 0.4, "skew": 3, "right_size": places}
+        options = {"stability": "weak", "unmatched_cost": None}
+        return ipmatch.generate(kind, 40, seed=seed, **shape), ["max-size"], options
     instance = draw_market(rng, seed)
     market, names = market_of(instance), SUMS + SIDED * instance.is_two_sided
     pairs = market.pair_names(PairGraph.of(market).keys)
@@ -75,13 +82,16 @@ def draw_tuning(rng):
         "large": rng.choice([0, 10**6]),
         "nodes": rng.choice([1, 150]),
         "nodes_with_capacities": rng.choice([1, 3000]),
-        "most_pairs_for_size": rng.choice([0, 6000]),
+        "large_place": rng.choice([0, 0, 4]),
+        "few_places": rng.choice([0, 124]),
+        "first_trial_steps": rng.choice([1, 1, 10**6]),
+        "patience_with_large_places": rng.choice([1, 2000]),
         "slice_steps": rng.choice([5, 500]),
         "tiny": rng.choice([0, 100]),
         "head_start_seconds": 0,
         "inquiry_seconds": 0,
         # A search that finds the optimum first hides a bound that is too high.
-        "off": rng.choice([(), ("cut-off flows", "annealing", "size search", "wandering flows")]),
+        "off": rng.choice([(), SEARCHES]) + rng.choice([(), (), *zip(EARLY_BOUNDS)]),
     }
 
 

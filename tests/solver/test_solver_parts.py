@@ -59,7 +59,7 @@ def test_searches_stay_stable_and_mostly_find_the_optimum(kind):
                 assert named(numbered, graph, search.chosen) in stable
                 search.run(500, -(10**6), np.arange(graph.n), heat)
         cutoffs = CutoffSearch(graph, 1, graph.mask_of(numbered.keys_named(min(stable, key=len))))
-        cutoffs.run(2000, 10**6, 0.1)
+        cutoffs.run(2000, 10**6, 0.1, np.arange(graph.n))
         repaired = named(numbered, graph, ChainSearch(graph, None, 1, cutoffs.best).chosen)
         assert repaired in stable
         assert len(repaired) >= cutoffs.best_size
@@ -111,7 +111,7 @@ def test_compiled_kernels_do_what_interpreted_ones_do(monkeypatch):
         chains = ChainSearch(graph, None, 3)
         chains.run(9000, -(10**6), np.arange(graph.n))
         cutoffs = CutoffSearch(graph, 3, chains.chosen)
-        cutoffs.run(9000, 10**6, 0.1)
+        cutoffs.run(9000, 10**6, 0.1, np.arange(graph.n))
         hopeful = matching_bound.hopeful_agents(graph, chains.chosen)
         cheapest = CheapestMatching(graph)
         cheapest.solve(cost_objective("", numbered, None).costs(graph))

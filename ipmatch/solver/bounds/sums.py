@@ -1,5 +1,6 @@
 """Bounding a sum of pair costs: by the cheapest matching, and then by branch and cut."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,29 @@ def ignore_stability(job: Job) -> None:
         standing.offer(repaired.chosen, "local search")
 
 
-def branch_and_cut(job: Job) -> None:
+@dataclass
+class _Trials:
+    job: Job
+    steps: float = 0  # that the last one was allowed
+    bound: float = math.inf  # that it left
+
+
+def is_due(job: Job) -> bool:
+    """Another trial follows only while nothing else has raised the bound."""
+    last, pairs = job.shared(_Trials), job.standing.graph.n_pairs
+    is_ahead = job.standing.bound <= last.bound and job.patience * pairs >= last.steps / 4
+    return is_ahead and pairs <= job.tuning.most_pairs_for_trials
+
+
+def try_cuts(job: Job) -> None:
+    """Branch and cut from the start, for twice as long as before. It closes most small markets."""
+    last = job.shared(_Trials)
+    last.steps = 2 * last.steps or job.tuning.first_trial_steps
+    branch_and_cut(job, last.steps)
+    last.bound = job.standing.bound
+
+
+def branch_and_cut(job: Job, steps: float = math.inf) -> None:
     from ipmatch.models.fullness_cuts import CutoffRelaxation, cut_terms
     from ipmatch.models.lazy_rows import Relaxation
     from ipmatch.solver.bounds.branch_and_cut import AnyRelaxation, BranchAndCut
@@ -70,13 +93,12 @@ def branch_and_cut(job: Job) -> None:
                 cheapest.solve(costs, standing.stopped)
             start = cheapest.chosen, cheapest.prices
         kind = Relaxation if graph.one_to_one else CutoffRelaxation
-        relaxation = kind(graph, problem, costs, start, standing.stopped)
-    nodes = tuning.nodes_for_size if Option.SIZE in job.options else tuning.nodes_with_capacities
+        relaxation = kind(graph, problem, costs, start, standing.stopped, steps)
     # With capacities a dive may find nothing for long, so a single thread takes turns.
     takes_turns = not graph.one_to_one and Option.SUM in job.options and cost_annealing.pays(job)
     tree = BranchAndCut(standing, job.search if takes_turns else None)
-    tree.run(tuning.nodes if graph.one_to_one else nodes, relaxation)
-    job.least_with = tree.least_with
+    tree.run(tuning.nodes if graph.one_to_one else tuning.nodes_with_capacities, relaxation)
+    job.least_with = np.maximum(job.least_with, tree.least_with)
 
 
 def _suits_rewards(job: Job, cheapest: CheapestMatching) -> bool:

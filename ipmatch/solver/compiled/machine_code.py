@@ -106,7 +106,8 @@ def _jitted(
         return numba.types.CPointer(item)
 
     # A helper is compiled for its annotations; else each mix of integer widths would cost a copy.
-    annotated = {int: numba.int64, bool: numba.boolean, Any: type_of(np.zeros(0, np.int64))}
+    annotated = {int: numba.int64, bool: numba.boolean, float: numba.float64}
+    annotated[Any] = type_of(np.zeros(0, np.int64))
     annotated |= {type(a): type_of(a) for a in arguments if isinstance(a, tuple)}
     scope, options = dict(function.__globals__), _BARE if bare else {"nogil": True}
 

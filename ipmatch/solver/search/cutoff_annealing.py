@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmatch.market.arrays import Mask
+from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.graph import PairGraph
 from ipmatch.solver.compiled.kernel import FlatGraph, Kernel, below, random_state
 
@@ -70,16 +70,28 @@ class CutoffSearch:
     @property
     def best(self) -> Mask:
         """The largest matching seen: free of justified envy, but perhaps not stable."""
-        applicant, place = self.graph.ends
-        return self.state.best_place[applicant] == place - len(self.state.place)
+        return self._mask(self.state.best_place)
 
-    def run(self, steps: int, goal: int, loss_chance: float) -> None:
-        """Move until `steps` are spent or `goal` is met, accepting each lost pair by chance."""
-        _anneal(self.graph, self.state, steps, goal, int(loss_chance * 65536), steps=steps)
+    @property
+    def chosen(self) -> Mask:
+        return self._mask(self.state.place)
+
+    def _mask(self, places: Any) -> Mask:
+        return places[self.graph.ends[0]] == self.graph.ends[1] - len(places)
+
+    def run(self, steps: int, goal: int, loss_chance: float, focus: Ints) -> None:
+        """Move until `steps` are spent or `goal` is met, accepting each lost pair by chance.
+
+        Most moves are near the agents in `focus`.
+        """
+        arguments = (focus.astype(np.int64), len(focus), steps, goal, int(loss_chance * 65536))
+        _anneal(self.graph, self.state, *arguments, steps=steps)
 
 
 @Kernel
-def _anneal(g: FlatGraph, s: _State, steps: int, goal: int, loss_chance: int) -> int:
+def _anneal(
+    g: FlatGraph, s: _State, focus: Any, count: int, steps: int, goal: int, loss_chance: int
+) -> int:
     n_left = g.n_left
     for applicant in range(n_left):
         _review(g, s, applicant)
@@ -87,6 +99,13 @@ def _anneal(g: FlatGraph, s: _State, steps: int, goal: int, loss_chance: int) ->
     while s.counters[_STEPS] < steps and s.counters[_BEST] < goal:
         s.counters[_STEPS] += 10
         place = below(s.random, s.places)
+        if count and below(s.random, 4):
+            agent = focus[below(s.random, count)]
+            while agent < n_left or below(s.random, 4):
+                agent = g.target[
+                    g.start[agent] + below(s.random, g.start[agent + 1] - g.start[agent])
+                ]
+            place = agent - n_left
         old = s.cutoff[place]
         shift = 1 + below(s.random, 1 << below(s.random, _SHIFT_BITS))
         new = old + shift if below(s.random, 2) else old - shift

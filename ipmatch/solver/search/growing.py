@@ -1,20 +1,28 @@
 """Looking for a larger stable matching of two sides: chains and cut-offs take turns."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from ipmatch.market.arrays import Mask
 from ipmatch.solver.bounds.maximum_matching import hopeful_agents
+from ipmatch.solver.bounds.pricing import Pricing
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.search.cutoff_annealing import CutoffSearch
 from ipmatch.solver.search.first_matching import first_chains
+from ipmatch.solver.search.neighbourhoods import Neighbourhoods
 from ipmatch.solver.stage import Job
+from ipmatch.solver.turns import Turns, has_few_places, has_large_places, is_patient
 
-_COLD, _WARM = 0.0001, 0.003  # the chance that cut-off annealing accepts losing a pair
+_COLD, _WARM = 0.0001, 0.002  # the chance that cut-off annealing accepts losing a pair
 
 
 def search(job: Job) -> None:
     patience = job.patience * job.standing.graph.n_pairs
+    if has_large_places(job) and job.patience > job.tuning.most_patience:
+        is_for_bounds = has_few_places(job) or job.shared(Pricing).is_guide
+        return job.shared(_on_all_threads).take(0.2 if is_for_bounds else 1)
     job.shared(Growing).run(job.tuning.slice_steps if awaits_low_ranks(job) else patience)
 
 
@@ -28,22 +36,26 @@ def awaits_low_ranks(job: Job) -> bool:
     return is_first and graph.one_to_one and graph.n_pairs >= tuning.large
 
 
-def is_patient(job: Job) -> bool:
-    """Whether to search on before turning to a solver, which is slower the larger the market."""
-    standing, tuning, pairs = job.standing, job.tuning, job.standing.graph.n_pairs
-    most = min(pairs // 4, tuning.most_patience) if standing.goal is None else pairs // 200
-    return pairs >= tuning.small and job.patience < most and not standing.stopped()
+def _on_all_threads(job: Job) -> Turns:
+    def work(thread: int) -> Iterator[int]:
+        growing = Growing(job, thread) if thread else job.shared(Growing)
+        while True:
+            yield growing.run(5 * job.tuning.slice_steps)
+
+    return Turns(job, work)
 
 
 class Growing:
-    def __init__(self, job: Job) -> None:
-        self.standing, self.seed, self.tuning = job.standing, job.settings.seed, job.tuning
-        self.chains = job.shared(first_chains)
+    def __init__(self, job: Job, thread: int = 0) -> None:
+        self.standing, self.tuning, graph = job.standing, job.tuning, job.standing.graph
+        self.seed = job.settings.seed + 10**6 * thread
+        self.chains = ChainSearch(graph, None, self.seed) if thread else job.shared(first_chains)
         self.cutoffs: CutoffSearch | None = None
+        self.neighbourhoods = Neighbourhoods(graph, self.seed)
         self.turn = self.steps = self.spell = 0
 
-    def run(self, patience: int) -> None:
-        """Search until that many steps in a row have gained nothing."""
+    def run(self, patience: int) -> int:
+        """Search until that many steps in a row have gained nothing. Returns how many those are."""
         standing, graph, tuning = self.standing, self.standing.graph, self.tuning
         few_places = graph.n - (graph.n_left or 0) <= tuning.most_places and not graph.one_to_one
         steps, idle = min(patience, max(tuning.slice_steps, 5 * graph.n_pairs)), 0
@@ -51,10 +63,13 @@ class Growing:
             before, self.turn = standing.score, self.turn + 1
             if few_places and self.turn > 1 and self.turn % 5 > 1:
                 self._shift_cutoffs(steps)
+            elif self.cutoffs and self.turn > tuning.turns_before_trees and self.turn % 5:
+                self._mend(self.neighbourhoods.run(self.cutoffs.chosen, steps), "cut-off tree")
             else:
                 self._follow_chains(steps)
             self.steps += steps
             idle = idle + steps if standing.score == before else 0
+        return idle
 
     def _follow_chains(self, steps: int) -> None:
         standing = self.standing
@@ -77,9 +92,18 @@ class Growing:
         afresh = spell % 2 == 1
         overtaken = self.cutoffs and not afresh and self.cutoffs.best_size < -standing.score
         if self.cutoffs is None or spell != self.spell or overtaken:
-            start = ChainSearch(graph, None, seed).chosen if afresh else standing.chosen
+            is_new = afresh and graph.n_pairs < self.tuning.large  # else it takes long to catch up
+            start = ChainSearch(graph, None, seed).chosen if is_new else standing.chosen
             self.cutoffs, self.spell = CutoffSearch(graph, seed, start), spell
-        self.cutoffs.run(steps, -standing.target, _COLD if afresh else _WARM)
+        focus = hopeful_agents(graph, self.cutoffs.chosen)
+        self.cutoffs.run(steps, -standing.target, _COLD if afresh else _WARM, focus)
         if self.cutoffs.best_size > -standing.score:
-            self.chains = ChainSearch(graph, None, self.seed + self.turn, self.cutoffs.best)
-            standing.offer(self.chains.chosen, "cut-off search")
+            self._mend(self.cutoffs.best, "cut-off search")
+
+    def _mend(self, envy_free: Mask | None, method: str) -> None:
+        if envy_free is not None:
+            graph, seed = self.standing.graph, self.seed + self.turn
+            self.chains = ChainSearch(graph, None, seed, envy_free)
+            self.standing.offer(self.chains.chosen, method)
+            if self.cutoffs and self.cutoffs.chosen.sum() < envy_free.sum():
+                self.cutoffs = CutoffSearch(graph, seed, self.chains.chosen)

@@ -1,0 +1,70 @@
+"""Finding cheap matchings by prices: drop the least likely cut-offs, settle, and drop again."""
+
+from collections.abc import Generator, Iterator
+from itertools import count
+
+import numpy as np
+
+from ipmatch.market.arrays import Floats
+from ipmatch.solver.bounds.price_tree import PriceTree
+from ipmatch.solver.bounds.pricing import FLOW_STEPS, Pricing
+from ipmatch.solver.cutoffs import Intervals, around, neighbours
+from ipmatch.solver.stage import Job
+from ipmatch.solver.turns import Turns
+
+_SWEEPS, _FIRST_SWEEPS, _HEATS = 20, 60, (0.02, 0.08)
+_DROPPED = 0.03  # at each step, of the cut-offs that are in doubt
+_SETTLED = 0.01  # a chance that counts as none
+_ATTEMPTS, _FREED = 5, 8  # to mend cut-offs that no matching has, and the places freed at first
+
+
+def dive(job: Job) -> None:
+    dives = job.shared(_Dives)
+    dives.turns.take(6 / (1 + dives.idle))
+
+
+class _Dives:
+    def __init__(self, job: Job) -> None:
+        self.standing, self.seed = job.standing, job.settings.seed
+        self.pricing, self.tree = job.shared(Pricing), job.shared(PriceTree)
+        self.turns, self.idle = Turns(job, self._work), 0  # dives since the last gain
+
+    def _work(self, thread: int) -> Iterator[int]:
+        pricing, graph = self.pricing, self.standing.graph
+        rng, places = np.random.default_rng([self.seed, thread]), len(pricing.widest.low)
+        for number in count(thread):
+            node, values, before = pricing.widest.copy(), pricing.values, self.standing.score
+            if number > 1 and number % 3 and (best := self.standing.chosen) is not None:
+                agent, share = int(rng.integers(graph.n)), rng.uniform(0.3, 0.7)
+                node = around(graph, best).freed(
+                    graph, neighbours(graph, agent, share * places, rng)
+                )
+            elif likeliest := self.tree.open[:1]:
+                node, values = likeliest[0].intervals.copy(), likeliest[0].values
+            heat = np.exp(rng.uniform(*np.log(_HEATS)))
+            for attempt in range(_ATTEMPTS):
+                values = yield from self._dive(node, values, heat)
+                short = pricing.round(node.low)
+                yield FLOW_STEPS * graph.n_pairs
+                if short is None or not 0 < len(short) <= 10 + places // 20:
+                    break
+                for agent in short:  # take back what was decided around them
+                    node = node.freed(graph, neighbours(graph, agent, _FREED << attempt, rng))
+            self.idle = 0 if self.standing.score < before else self.idle + 1
+
+    def _dive(self, node: Intervals, values: Floats, heat: float) -> Generator[int, None, Floats]:
+        """Narrow each interval to one cut-off, and return the prices."""
+        pricing, sweeps = self.pricing, _FIRST_SWEEPS
+        while True:
+            prices = pricing.prices(node, values)
+            yield from pricing.cooling(prices, sweeps, heat, heat)
+            values, sweeps, odds = prices.values, _SWEEPS, prices.odds(heat * pricing.spread)
+            inside, doubt = odds.splits(node), odds.doubt
+            if not len(doubtful := inside[doubt[inside] > _SETTLED]):
+                node.low[:] = node.high[:] = odds.likeliest(node)
+                return values
+            least = doubtful[np.argsort(doubt[doubtful])[: int(_DROPPED * len(doubtful)) + 1]]
+            dropped = np.append(least, inside[doubt[inside] < _SETTLED / 10])
+            past, before = dropped[odds.chance[dropped] < 0.5], dropped[odds.chance[dropped] >= 0.5]
+            np.maximum.at(node.low, odds.place[past], odds.tier[past] + 1)
+            np.minimum.at(node.high, odds.place[before], odds.tier[before])

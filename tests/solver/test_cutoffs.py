@@ -1,0 +1,110 @@
+"""The tree over cut-offs and the bound by prices, against enumeration."""
+
+import numpy as np
+import pytest
+from graphs import cases
+from markets import seeds
+from tuning import EAGER, tune
+
+import ipmatch
+from ipmatch.market.graph import PairGraph
+from ipmatch.market.instance import market_of
+from ipmatch.solver.bounds.prices import Prices
+from ipmatch.solver.bounds.propagation import BITS, FOUND, REFUTED, SPLIT, Propagator
+from ipmatch.solver.cutoffs import Intervals, widest
+from ipmatch.solver.search.chains import ChainSearch
+
+
+def stable_masks(count):
+    for oracle, numbered, graph in cases("hospitals", count):
+        yield graph, [graph.mask_of(numbered.keys_named(m)) for m in oracle.stable()]
+
+
+def cutoffs_of(graph, chosen):
+    return np.minimum(graph.bar(chosen)[graph.n_left :], widest(graph).high)
+
+
+def holds(node, cutoffs):
+    return ((node.low <= cutoffs) & (cutoffs <= node.high)).all()
+
+
+def some_node(graph, rng):
+    low, high = widest(graph)
+    drawn = np.sort(rng.integers(low, high + 1, (2, len(low))), axis=0)
+    return Intervals(*np.where(rng.random(len(low)) < 0.5, drawn, (low, high)))
+
+
+def search(graph, size):
+    propagator, stack = Propagator(graph, size), [widest(graph)]
+    while stack:
+        if (outcome := propagator.expand(stack.pop(), 3)) == FOUND:
+            return ChainSearch(graph, None, 0, propagator.chosen).chosen
+        stack += propagator.children() if outcome == SPLIT else []
+    return None
+
+
+def test_the_tree_finds_every_size_that_exists_and_no_other():
+    for graph, stable in stable_masks(200):
+        for size in range(1, min(graph.n_left, graph.capacity[graph.n_left :].sum()) + 1):
+            found = search(graph, size)
+            assert (found is not None) == (size <= max(map(sum, stable)))
+            assert found is None or (found.sum() >= size and not graph.blocked(found).any())
+
+
+def test_propagation_keeps_every_stable_matching_of_a_node():
+    rng, refuted = np.random.default_rng(0), 0
+    for graph, stable in stable_masks(200):
+        size = int(rng.choice(list(map(sum, stable))))
+        propagator = Propagator(graph, size)
+        for node in (some_node(graph, rng) for _ in range(5)):
+            cutoffs = (cutoffs_of(graph, chosen) for chosen in stable if chosen.sum() >= size)
+            inside = [each for each in cutoffs if holds(node, each)]
+            if propagator.expand(node, 2) == REFUTED:
+                refuted += 1
+                assert not inside
+            assert all(holds(propagator.narrowed, each) for each in inside)
+    assert refuted > 100
+
+
+def test_the_tree_with_more_places_than_a_word_has_bits():
+    for seed in seeds(4):
+        shape = {"right_size": BITS + 20, "length": 2, "right_ties": 0.6, "left_ties": 0.2}
+        instance = ipmatch.generate("hospitals", 170, skew=3, seed=seed, **shape)
+        best = ipmatch.solve(instance, plain=True, solver="cp-sat", threads=1).value
+        graph = PairGraph.of(market_of(instance))
+        assert search(graph, best).sum() == best
+        assert search(graph, best + 1) is None
+
+
+@pytest.mark.parametrize("sweeps", [0, 60])
+def test_any_prices_bound_the_node_and_each_cutoff(sweeps):
+    rng, tight = np.random.default_rng(1), 0
+    for graph, stable in stable_masks(150):
+        costs = rng.integers(-9, 3, graph.n_pairs).astype(float)
+        for node in (widest(graph), some_node(graph, rng)):
+            values = rng.normal(0, 3, (2, graph.n_pairs))
+            prices = Prices(graph, costs, node, values, np.zeros(0, int))
+            if sweeps:
+                prices.cool(sweeps, 5, 0.01)
+            bound = prices.bound()
+            for chosen in stable:
+                if holds(node, cutoffs := cutoffs_of(graph, chosen)):
+                    regret = prices.regrets[cutoffs + prices.shift].max()
+                    assert bound + regret <= costs[chosen].sum() + 1e-6
+                    tight += bound > costs[chosen].sum() - 0.5
+    assert tight > 100 * bool(sweeps)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("objective", ["egalitarian", "max-size,left-cost", "min-size"])
+def test_the_price_tree_alone_proves_optima(objective, threads, monkeypatch):
+    others = ("trial of cuts", "branch and cut", "cut-off flows", "annealing", "dives")
+    for seed in seeds(5):
+        shape = {"right_size": 6, "length": 3, "right_ties": 0.7, "left_ties": 0.3 * (seed % 2)}
+        instance = ipmatch.generate("hospitals", 30, seed=seed, **shape)
+        plain = ipmatch.solve(instance, objective, plain=True, solver="cp-sat", threads=1)
+        with monkeypatch.context() as patch:
+            off = (*others, "solver", "wandering flows")
+            tune(patch, **EAGER | {"off": off, "large_place": 0, "few_places": 0, "batch": 300})
+            tune(patch, patience_with_large_places=10**6)
+            assert ipmatch.solve(instance, objective, threads=threads).levels == plain.levels
