@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from ipmatch.studies.generators import generate
     from ipmatch.studies.study import study
     from ipmatch.studies.worst_case import worst_case
+    from ipmatch.verifying import verify
 
 # Names are imported on first use, so that `import ipmatch` does not wait for NumPy.
 _EXPORTS = {
@@ -70,6 +71,7 @@ _EXPORTS = {
     "result": ("Decision", "Result"),
     "running": ("run",),
     "solving": ("solve",),
+    "verifying": ("verify",),
     "market.checker": ("blocking_pairs",),
     "studies.study": ("study",),
     "studies.worst_case": ("worst_case",),
@@ -109,6 +111,7 @@ __all__ = [
     "solve",
     "stable_matchings",
     "study",
+    "verify",
     "worst_case",
     "write",
     "write_matching",

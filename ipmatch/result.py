@@ -208,6 +208,9 @@ def facts(result: Result) -> list[tuple[str, str]]:
         caveat = "; it may draw another as good, unless --threads is 1 and no limit is reached"
         how = "" if result.details["lottery_proven"] else caveat
         rows.append(("Lottery", f"seed {result.details['lottery']}{how}"))
+    if certificate := result.details.get("certificate"):
+        verdict = "verified" if certificate["verified"] else "NOT verified"
+        rows.append(("Certificate", f"{verdict}: {certificate['note']}"))
     if "nodes" in result.details:
         rows.append(("Search nodes", f"{result.details['nodes']:,}"))
     return [*rows, ("Time", f"{result.seconds:.2f} s ({result.method})")]

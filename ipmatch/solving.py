@@ -7,6 +7,8 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
+from ipmatch.formats.saving import require_writable
+from ipmatch.formats.source import FilePath
 from ipmatch.market import limits
 from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.checker import checked
@@ -45,6 +47,7 @@ def solve(
     forbidden: Iterable[Any] = (),
     progress: Callable[[Level], object] | None = None,
     lottery: int | str | None = None,
+    certificate: FilePath | None = None,
 ) -> Result:
     """The best stable matching, with a proof, or else the best one found in time and a bound.
 
@@ -60,6 +63,7 @@ def solve(
     forced, forbidden   pairs that must be matched, or must not; a forbidden pair can still block
     progress        called ten times a second with the objective that is being worked on
     lottery         a seed, to choose fairly among the optimal matchings
+    certificate     a file for a proof that `verify` checks; `details` says what came of it
     """
     return optimise(**locals())
 
@@ -69,11 +73,14 @@ def optimise(
     time_limit: float | None, threads: int | None, forced: Iterable[Any], forbidden: Iterable[Any],
     plain: bool = False, seed: int = 0, unmatched_cost: int | None = None,
     weights: Mapping[Any, float] | None = None, progress: Callable[[Level], object] | None = None,
-    lottery: int | str | None = None, start: Ints | None = None, explains: bool = True,
+    lottery: int | str | None = None, certificate: FilePath | None = None,
+    start: Ints | None = None, explains: bool = True,
 ) -> Result:  # fmt: skip
     """`solve`, perhaps with the keys of a matching to `start` near, or without explaining."""
     limits.require_time_limit(time_limit)
     limits.require_unmatched_cost(unmatched_cost)
+    if certificate is not None:
+        require_writable(certificate)
     clock, market = Clock(time_limit), market_of(instance)
     if lottery is not None and (
         isinstance(lottery, bool) or not isinstance(lottery, Integral | str) or lottery == ""
@@ -105,9 +112,14 @@ def optimise(
     supervise(pipeline.run, clock, tick)
     pipeline.wind_up()
     result = _result(instance, pipeline, groups, unmatched_cost, draw)
+    if certificate is not None:
+        from ipmatch.solver.proving.certifying import certify
+
+        outcome = certify(result, certificate, clock, unmatched_cost, weights)
+        result = replace(result, details={**result.details, "certificate": outcome})
     if result.status == "infeasible" and explains:
-        return replace(result, note=_why_infeasible(pipeline), seconds=clock.seconds())
-    return result
+        result = replace(result, note=_why_infeasible(pipeline))
+    return replace(result, seconds=clock.seconds())
 
 
 def _objective_names(objective: str | Sequence[str]) -> list[str]:

@@ -52,13 +52,14 @@ CALLS = {
     "solve": (
         "instance objective=None * solver=auto plain=False stability=weak time_limit=None "
         "threads=None seed=0 unmatched_cost=None weights=None forced=() forbidden=() "
-        "progress=None lottery=None"
+        "progress=None lottery=None certificate=None"
     ),
     "stable_matchings": "instance * stability=weak forced=() forbidden=() time_limit=None",
     "study": (
         "algorithms * grid=None files=None instances=100 out=None objective=None guarantees=None "
         "seed=0 time_limit=60 workers=None scheduler=None progress=False"
     ),
+    "verify": "instance certificate",
     "worst_case": (
         "algorithm size * kind=None ties=both objective=None guarantee=None steps=20000 "
         "time_limit=60 seed=0"
@@ -127,10 +128,11 @@ FLAGS = {
     "solve": (
         "--solver --time-limit --threads --seed --plain --stability --force --forbid --forced "
         "--forbidden --unmatched-cost --weights --lottery --report --json --verbose --objective "
-        "-o --output INPUT"
+        "--certificate -o --output INPUT"
     ),
     "inspect": "--json INPUT",
     "check": "--stability --unmatched-cost --json INPUT",
+    "verify": "--force --forbid --forced --forbidden --json INPUT",
     "explain": "--stability --force --forbid --forced --forbidden --json --side INPUT",
     "run": (
         "--time-limit --unmatched-cost --report --json --trace --order --proposing --seed -o "

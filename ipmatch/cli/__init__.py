@@ -22,6 +22,7 @@ COMMANDS = {
     "solve": "find the best stable matching, with a proof",
     "inspect": "say how the input is read, and solve nothing",
     "check": "list a matching's blocking pairs",
+    "verify": "check a certificate, without trusting the solver",
     "explain": "say why an agent got nothing better",
     "run": "run one algorithm",
     "decide": "is there a stable matching this cheap, or this large?",

@@ -16,6 +16,7 @@ def declare(parser: Parser) -> None:
     add_input(parser, "*")
     rule = "several, with commas, are taken in order (default: max-size; egalitarian for roommates)"
     parser.add_argument("--objective", help=f"{', '.join(OBJECTIVES)}; {rule}")
+    parser.add_argument("--certificate", metavar="FILE", help="write a proof for ipmatch verify")
     add_output(parser, "save the matching as .csv, .tsv, .xlsx or .json")
 
 
@@ -27,7 +28,7 @@ def main(arguments: Namespace) -> int:
             instance, objective, solver=arguments.solver, plain=arguments.plain,
             time_limit=time_limit, threads=arguments.threads, seed=arguments.seed,
             unmatched_cost=arguments.unmatched_cost, lottery=arguments.lottery,
-            progress=show_level, **options,
+            certificate=arguments.certificate, progress=show_level, **options,
         )  # fmt: skip
         return deliver(arguments, file, result)
 

@@ -34,10 +34,10 @@ class Source:
     page: str | None = None  # what it is taken for, if it is not UTF-8
 
     @classmethod
-    def open(cls, path: FilePath, encoding: str | None = None) -> "Source":
+    def open(cls, path: FilePath, encoding: str | None = None, most: int = 0) -> "Source":
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not {quoted(path)}")
-        name, most = os.fspath(path), limits.MAX_FILE_BYTES
+        name, most = os.fspath(path), most or limits.MAX_FILE_BYTES
         too_large = InputError(f"the file is larger than the limit of {most:,} bytes", name)
         try:
             with open(name, "rb") as stream:

@@ -51,6 +51,8 @@ def write_report(result: Result, path: FilePath, title: str = "Allocation report
         for row in facts(result)
         if row[0] not in ("Status", "Read as", "Choices", "Egalitarian cost")
     ]
+    if "certificate" not in result.details:
+        summary.append(("Certificate", "none was asked for, so the status was not verified by one"))
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

@@ -4,7 +4,7 @@ The set of stable matchings stays exactly as it was, for weak, strong and super 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -44,11 +44,40 @@ def split(job: Job) -> None:
         job.parts = [Job(part, job.settings, job.market) for part in parts]
 
 
-def presolve(graph: PairGraph, stopped: Callable[[], bool] = lambda: False) -> PairGraph:
+Finding = tuple[
+    int, int
+]  # two entries in the market: an agent is full by one, and the other shows it
+
+
+def presolve(
+    graph: PairGraph,
+    stopped: Callable[[], bool] = lambda: False,
+    findings: list[Finding] | None = None,
+) -> PairGraph:
+    """A certificate wants the `findings`, in order."""
     if graph.limits is not None and len(graph.limits.most):
         return presolve_supervised(graph, stopped)
-    graph = apply_linear_rule(graph)
-    return replace(graph if graph.strict else apply_hall_rule(graph, stopped), is_presolved=True)
+    graph = apply_linear_rule(graph, findings)
+    graph = graph if graph.strict else apply_hall_rule(graph, stopped, findings)
+    return replace(graph, is_presolved=True)
+
+
+def _log(graph: PairGraph, is_wanted: bool) -> Any:
+    """Its length, its room, and then for each finding the last entry kept and the witness's."""
+    log = np.zeros(2 + 4 * len(graph.target) * is_wanted, np.int64)
+    log[:2] = 2, len(log)
+    return log
+
+
+def _note(log: Any, kept: int, witness: int) -> None:
+    if log[0] < log[1]:
+        log[log[0]], log[log[0] + 1] = kept, witness
+        log[0] += 2
+
+
+def _findings(graph: PairGraph, log: Any) -> Iterator[Finding]:
+    kept, witness = graph.origin[log[2 : log[0]].reshape(-1, 2).T].tolist()
+    return zip(kept, witness, strict=True)
 
 
 def _reduced(graph: PairGraph, alive: Any, always_full: Any) -> PairGraph:
@@ -67,9 +96,10 @@ class _Offers(NamedTuple):
     received: Any
     pending: Any
     is_pending: Any
+    log: Any
 
 
-def apply_linear_rule(graph: PairGraph) -> PairGraph:
+def apply_linear_rule(graph: PairGraph, findings: list[Finding] | None = None) -> PairGraph:
     """An agent with as many sure offers as seats drops everyone below them."""
     entries, n = len(graph.target), graph.n
     state = _Offers(
@@ -77,9 +107,11 @@ def apply_linear_rule(graph: PairGraph) -> PairGraph:
         np.diff(graph.tier_start), np.zeros(len(graph.tier_start), np.int32),
         graph.tier[graph.start[:-1]], graph.tier[graph.start[1:] - 1],
         np.zeros(n, np.int32), np.zeros(n, np.int32),
-        np.arange(n, dtype=np.int32), np.ones(n, bool),
+        np.arange(n, dtype=np.int32), np.ones(n, bool), _log(graph, findings is not None),
     )  # fmt: skip
     _linear_rule(graph, state, steps=2 * entries + 10 * n)
+    if findings is not None:
+        findings += _findings(graph, state.log)
     return _reduced(graph, state.alive, state.received >= graph.capacity)
 
 
@@ -101,7 +133,10 @@ def _linear_rule(g: FlatGraph, s: _Offers) -> int:
                     s.made[agent] += 1
                     s.received[g.target[entry]] += 1
                     s.tier_received[g.their_tier[entry]] += 1
-                    top = _drop_below_offers(g, s, g.target[entry], top)
+                    other = g.target[entry]
+                    top = _drop_below_offers(g, s, other, top)
+                    if s.received[other] >= g.capacity[other]:
+                        _note(s.log, g.tier_start[s.last_tier[other]], g.mirror[entry])
     return 0
 
 
@@ -148,12 +183,17 @@ class _Hall(NamedTuple):
     via_entry: Any
     via_seat: Any
     frontier: Any
+    log: Any
 
 
 _HEAD, _COUNT, _TEST, _SEARCH, _STEPS = range(5)
 
 
-def apply_hall_rule(graph: PairGraph, stopped: Callable[[], bool] = lambda: False) -> PairGraph:
+def apply_hall_rule(
+    graph: PairGraph,
+    stopped: Callable[[], bool] = lambda: False,
+    findings: list[Finding] | None = None,
+) -> PairGraph:
     """An agent whose first tiers cannot be filled without it drops the rest of its list."""
     entries, n = len(graph.target), graph.n
 
@@ -164,12 +204,15 @@ def apply_hall_rule(graph: PairGraph, stopped: Callable[[], bool] = lambda: Fals
         np.ones(entries, bool), np.zeros(n, bool), np.arange(n, dtype=np.int32), np.ones(n, bool),
         np.array([0, n, 0, 0, 0], np.int64), zeros(n), zeros(entries), zeros(n), zeros(n),
         zeros(entries), np.zeros(n, np.int64), np.zeros(n, np.int64), zeros(n), zeros(n), zeros(n),
+        _log(graph, findings is not None),
     )  # fmt: skip
     steps = min(30 * entries, 20_000_000)
     while state.counters[_COUNT] and state.counters[_STEPS] < _HALL_EFFORT * entries:
         _hall_rule(graph, state, int(state.counters[_STEPS]) + steps, steps=steps)
         if stopped():
             break
+    if findings is not None:
+        findings += _findings(graph, state.log)
     return _reduced(graph, state.alive, state.always_full)
 
 
@@ -188,6 +231,7 @@ def _hall_rule(g: FlatGraph, s: _Hall, until: int) -> int:
                 unfilled += 1
                 if unfilled == g.capacity[agent]:
                     s.always_full[agent] = True
+                    _note(s.log, entry, entry)
                     _drop_from(g, s, agent, g.tier_start[g.tier[entry] + 1])
                     break
     return 0

@@ -54,6 +54,8 @@ def draw(seed):
         options = {"stability": "weak", "unmatched_cost": None}
         return ipmatch.generate(kind, 40, seed=seed, **shape), ["max-size"], options
     instance = draw_market(rng, seed)
+    if seed % 6 == 4:  # one seat each, where reduced costs meet forced pairs
+        instance = ipmatch.generate("marriage", 34, length=rng.choice([5, 9]), ties=0.4, seed=seed)
     market, names = market_of(instance), SUMS + SIDED * instance.is_two_sided
     pairs = market.pair_names(PairGraph.of(market).keys)
     if rng.random() < 0.2 and not market.rules.groups:
@@ -67,11 +69,11 @@ def draw(seed):
     if "max-weight" in objectives:
         scale = rng.choice([0, 0, 0, 10**4, 10**9])
         options["weights"] = {p: rng.randint(-3, 9) + scale * rng.randint(0, 2) for p in pairs}
-    if rng.random() < 0.5:
+    if seed % 6 == 4 or rng.random() < 0.4:
         # Pairs of a costly stable matching can be forced together, and they bind.
         dear = ipmatch.solve(instance, "max-weight", weights={p: rng.randint(0, 1) for p in pairs})
         some = list(dear.matching or pairs)
-        options["forced"] = rng.sample(some, min(rng.randint(0, 3), len(some)))
+        options["forced"] = rng.sample(some, min(rng.randint(seed % 6 // 2, 4), len(some)))
         others = [pair for pair in pairs if pair not in options["forced"]]
         options["forbidden"] = rng.sample(others, min(rng.choice([0, 0, 1, 3]), len(others)))
     return instance, objectives, options
@@ -95,7 +97,12 @@ def draw_tuning(rng):
     }
 
 
-def cross_check(seed, monkeypatch):
+def is_in_scope(instance, objectives, options):
+    rules = set(market_of(instance).in_force) - {"supervisors", "assigned pairs", "excluded pairs"}
+    return options["stability"] == "weak" and set(objectives) <= {*SUMS, *SIDED} and not rules
+
+
+def cross_check(seed, monkeypatch, path):
     instance, objectives, options = draw(seed)
     rng = random.Random(-seed)
     plain = ipmatch.solve(
@@ -117,15 +124,24 @@ def cross_check(seed, monkeypatch):
             harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
             if question := harder.get(objectives[0]):
                 assert ipmatch.decide(instance, **question, threads=threads).answer is False, seed
+    if is_in_scope(instance, objectives, options):
+        result = ipmatch.solve(
+            instance, objectives, threads=1, certificate=path, time_limit=20, **options
+        )
+        if result.details["certificate"]["verified"]:
+            verdict = ipmatch.verify(instance, path)
+            assert (verdict.status, verdict.value) == (result.status, result.value), seed
+        else:
+            assert max(options.get("weights", {0: 0}).values()) > 10**8, seed
     return {ours.status, plain.status} <= {"optimal", "infeasible"}
 
 
 @pytest.mark.timeout(0)  # it grows with IPMATCH_TEST_SCALE, and every solve has a limit
-def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog):
+def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog, tmp_path, quiet):
     ran, proven = set(), 0
     with caplog.at_level(logging.INFO, "ipmatch.stages"):
         for seed in seeds(500):
-            proven += cross_check(seed, monkeypatch)
+            proven += cross_check(seed, monkeypatch, tmp_path / "proof.json")
             ran |= {record.stage for record in caplog.records if hasattr(record, "stage")}
             caplog.clear()
     print(f"{proven} cases were proven both ways")

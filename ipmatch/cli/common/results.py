@@ -22,7 +22,8 @@ def pairs_line(matching: Matching) -> str:
 def prepare_outputs(arguments: Namespace) -> None:
     if arguments.output:
         require_matching_suffix(arguments.output)
-    require_outputs(arguments, arguments.output, getattr(arguments, "report", None))
+    others = (getattr(arguments, flag, None) for flag in ("report", "certificate"))
+    require_outputs(arguments, arguments.output, *others)
 
 
 def show_level(level: Level) -> None:

@@ -1,0 +1,1 @@
+"""The verifier of certificates (docs/certificates.md): the standard library, and whole numbers."""

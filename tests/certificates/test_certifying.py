@@ -1,0 +1,130 @@
+"""`solve --certificate` and `verify`, as a user meets them."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+from conftest import ROOT
+
+import ipmatch
+from ipmatch.market import limits
+from ipmatch.market.clock import Clock
+from ipmatch.solver.proving import certifying, tree
+
+
+@pytest.fixture
+def proven(cli, examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(examples / "clinics.txt", "market.txt")
+    flags = ("--objective", "max-size,egalitarian", "--certificate", "proof.json")
+    outcome = cli("solve", "market.txt", *flags, "--report", "report.html", "--json")
+    return outcome.json, json.loads((tmp_path / "proof.json").read_text())
+
+
+def test_the_claim_is_the_result(proven, cli, tmp_path):
+    result, certificate = proven
+    assert all(result[key] == certificate[key] for key in ("status", "objective", "value", "pairs"))
+    assert "verified: proof.json proves it" in (tmp_path / "report.html").read_text()
+    outcome = cli("verify", "market.txt", "proof.json")
+    assert (outcome.code, "is optimal" in outcome.out) == (0, True)
+
+
+def test_it_is_tied_to_the_content_and_not_to_the_bytes(proven, cli, examples):
+    market = ipmatch.read("market.txt")
+    left, right = (
+        {name: [tier[::-1] for tier in market.preferences(name, side)] for name in names[::-1]}
+        for side, names in (("left", market.left), ("right", market.right))
+    )
+    seats = {place: market.capacity(place) for place in right}
+    ipmatch.write(ipmatch.Instance.two_sided(left, right, seats), "reversed.json")
+    assert cli("verify", "reversed.json", "proof.json").code == 0
+    other = cli("verify", examples / "kiraly-tight.txt", "proof.json")
+    assert (other.code, other.out) == (1, "NOT VERIFIED: it is for another market\n")
+
+
+def test_a_saved_certificate_of_version_1_verifies():
+    saved = ROOT / "tests" / "saved"
+    assert ipmatch.verify(ipmatch.read(saved / "clinics.txt"), saved / "clinics.proof.json")
+
+
+def test_conditions_are_shown_and_must_agree(proven, cli):
+    (a, p), (b, q) = proven[0]["pairs"][:2]
+    cli("solve", "market.txt", "--force", a, p, "--assign", b, q, "--certificate", "proof.json")
+    shown = cli("verify", "market.txt", "proof.json").out
+    assert f"given forced: {a} - {p}" in shown
+    assert f"given assigned: {b} - {q}" in shown
+    assert cli("verify", "market.txt", "proof.json", "--force", a, p, "--assign", b, q).code == 0
+    assert cli("verify", "market.txt", "proof.json", "--force", b, q).code == 1
+    assert cli("verify", "market.txt", "proof.json", "--exclude", a, p).code == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text[: len(text) // 2], "damaged"),
+        (
+            lambda text: text.replace('"lemmas": [', '"lemmas": [' + "[" * 10**6),
+            "nested too deeply",
+        ),
+        (lambda text: text.replace('"lemmas": [', '"lemmas": [' + "9" * 10**5 + ","), "damaged"),
+        (lambda text: text.replace('"lemmas": [', '"lemmas": [["guess"],'), "unknown"),
+        (lambda text: text.replace('"lemmas": [', '"lemmas": [["by",1e9,0],'), "whole number"),
+        (lambda text: text.replace('"lemmas"', '"value": 99, "lemmas"'), "twice"),
+        (lambda text: text.replace('"owners"', '"others"'), "missing"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 1"),
+        (lambda text: text + " " * 10**6 * 3, "larger than the limit"),
+        (lambda text: "[1, 2]", "not a certificate"),
+    ],
+)
+def test_a_damaged_certificate_is_bad_input(change, cause, proven, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CERTIFICATE_BYTES", 2 * 10**6)
+    (tmp_path / "bad.json").write_text(change((tmp_path / "proof.json").read_text()))
+    outcome = cli("verify", "market.txt", "bad.json")
+    assert (outcome.code, "bad.json" in outcome.err, cause in outcome.err) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "why"),
+    [
+        (("--objective", "min-regret"), "min-regret"),
+        (("--stability", "none"), "weak stability"),
+        (("--wanted", "2"), "several places each"),
+        (("--time-limit", "0"), "time ran out"),
+    ],
+)
+def test_without_a_proof_the_result_stays_and_no_file_is_written(flags, why, proven, cli, tmp_path):
+    outcome = cli("solve", "market.txt", *flags, "--certificate", "none.json", "--json")
+    assert (outcome.code, outcome.json["certificate"]["verified"]) == (0, False)
+    assert outcome.json["pairs"]
+    assert why in outcome.err
+    assert not (tmp_path / "none.json").exists()
+
+
+def test_a_certificate_never_overwrites_the_input(proven, cli):
+    assert cli("solve", "market.txt", "--certificate", "market.txt").code == 2
+
+
+def test_a_proof_that_is_cut_short_gives_a_bound_and_says_so(cli, tmp_path, monkeypatch):
+    shape = {"right_size": 8, "length": 4, "right_ties": 0.8, "seed": 3}
+    ipmatch.write(ipmatch.generate("hospitals", 60, **shape), market := tmp_path / "market.txt")
+    monkeypatch.setattr(tree.Tree, "_next_step", lambda *_: None)
+    flags = ("--objective", "egalitarian", "--certificate", proof := tmp_path / "proof.json")
+    result = cli("solve", market, *flags, "--json").json
+    assert (result["status"], result["certificate"]["verified"]) == ("optimal", False)
+    assert "NOT an optimum" in cli("verify", market, proof).out
+    certificate = json.loads(proof.read_text())
+    assert certificate["bound"] < certificate["value"] == result["value"]
+    proof.write_text(json.dumps(certificate | {"status": "optimal"}))
+    assert cli("verify", market, proof).code == 1
+
+
+def test_a_wrong_optimum_gets_no_certificate(tmp_path):
+    """Such as the one that came of charging a forced pair its reduced cost."""
+    market, path = ipmatch.generate("marriage", 30, length=5, ties=0.5, seed=1), tmp_path / "p.json"
+    best = ipmatch.solve(market, "egalitarian")
+    others = (ipmatch.solve(market, "egalitarian", forbidden=[pair]) for pair in best.matching)
+    worse = next(result for result in others if (result.value or 0) > best.value)
+    with pytest.raises(ipmatch.SolverError, match="better matching"):
+        certifying.certify(replace(worse, _record=best._record), path, Clock(), None, None)
+    assert not path.exists()
