@@ -6,8 +6,10 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import cases, report, targets
-from benchmarks.timing import ipmatch
+from benchmarks import cases, certificates, places, report, rules, targets
+from benchmarks.timing import solve
+
+PARTS = {"places": places, "rules": rules, "certificates": certificates, "other": targets}
 
 
 def main() -> None:
@@ -16,8 +18,11 @@ def main() -> None:
     size.add_argument("--quick", action="store_true", help="a few small cases, cut at 10 s")
     size.add_argument("--all", action="store_true", help="every family, for several hours")
     size.add_argument("--no-races", action="store_true", help="only what needs no baseline")
+    size.add_argument(
+        "--only", nargs="+", choices=[*PARTS, "families", "races"], help="these parts"
+    )
     parser.add_argument("--data", type=Path, default=os.environ.get("IPMATCH_TEST_DATA"))
-    parser.add_argument("--peers", help="a Python that has matching, algmatch, pyhrtc and pulp<4")
+    parser.add_argument("--peers", help="a Python that has the peers (docs/performance.md)")
     parser.add_argument("--seed", type=int, default=101)
     parser.add_argument("--out", type=Path, default=Path("benchmarks/out"))
     arguments = parser.parse_args()
@@ -37,20 +42,17 @@ def main() -> None:
         print(json.dumps(row), file=sys.stderr, flush=True)
         (folder / "results.json").write_text(json.dumps(results, indent=1))
 
+    wanted = {*PARTS, "families", "races"} - ({"races"} if arguments.no_races else set())
+    wanted = {"other", "races"} if arguments.quick else arguments.only or wanted
     for warm_up in cases.WARM_UP:
-        ipmatch(
-            "solve",
-            *warm_up.arguments(folder, None, 0),
-            "--objective",
-            warm_up.objective,
-            "--time-limit",
-            25,
-        )
-    for row in targets.measure(folder, arguments.data, arguments.peers, arguments.quick):
-        record("targets", row)
-    for case in [] if arguments.quick else cases.FAMILIES:
+        solve(warm_up.arguments(folder, None, 0), 20, "--objective", warm_up.objective)
+    for name in (name for name in PARTS if name in wanted):
+        quick = [True] * arguments.quick
+        for work, result in PARTS[name].measure(folder, arguments.data, arguments.peers, *quick):
+            record("targets", {"part": name.capitalize(), "work": work, "result": result})
+    for case in cases.FAMILIES if "families" in wanted else []:
         record("families", targets.family(case, folder, arguments.seed))
-    for case in [] if arguments.no_races else chosen:
+    for case in chosen if "races" in wanted else []:
         if inputs := case.arguments(folder, arguments.data, arguments.seed):
             record("races", race(case, inputs, cut))
     print(report.write(results, folder))
@@ -59,18 +61,16 @@ def main() -> None:
 def race(case: cases.Case, inputs: list, cut: float) -> dict:
     """A run that proves nothing counts as the cut. The second baseline need only beat the first."""
 
-    def solve(limit: float, *flags: str) -> dict:
-        options = ("--objective", case.objective, "--threads", 2, "--time-limit", limit, "--json")
-        run = ipmatch("solve", *inputs, *options, *flags)
-        found = json.loads(run.output)
-        proven = found["status"] in ("optimal", "infeasible") and run.seconds <= cut
-        outcome = {key: found[key] for key in ("status", "value", "bound")}
+    def attempt(limit: float, *flags: str) -> dict:
+        run = solve(inputs, limit, "--objective", case.objective, *flags)
+        proven = run.is_proven and run.seconds <= cut
+        outcome = {key: run.found[key] for key in ("status", "value", "bound")}
         return outcome | {"proven": proven, "seconds": run.seconds if proven else cut}
 
-    ours, plain = solve(cut), {}
+    ours, plain = attempt(cut), {}
     for solver in ("highs", "cp-sat"):
         limit = min((run["seconds"] for run in plain.values()), default=cut)
-        plain[solver] = solve(limit, "--plain", "--solver", solver) | {"solver": solver}
+        plain[solver] = attempt(limit, "--plain", "--solver", solver) | {"solver": solver}
     if len({run["value"] for run in (ours, *plain.values()) if run["proven"]}) > 1:
         raise SystemExit(f"the proven values differ on {case.name}: {ours}, {plain}")
     baseline = min(plain.values(), key=lambda run: run["seconds"])

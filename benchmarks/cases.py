@@ -33,6 +33,8 @@ class Case:
 
 
 def _format(case: Case) -> str:
+    if case.settings["kind"] == "projects" or case.settings.keys() & {"couples", "wanted"}:
+        return "text"
     return "roommates" if case.settings["kind"] == "roommates" else "glasgow"
 
 
@@ -59,7 +61,7 @@ def egalitarian(*cases: Case) -> list[Case]:
 WARM_UP = [
     marriage(10_000, 3, 0.8),
     hospitals(7590, graded=False),
-    *egalitarian(marriage(10_000, 5, 0.8)),
+    *egalitarian(marriage(10_000, 5, 0.8), hospitals(759, graded=False)),
 ]
 QUICK = [
     marriage(10_000, 3, 0.95),

@@ -56,6 +56,10 @@ if __name__ == "__main__":
         from pyhrtc.models import MAX_SMTI_IP
 
         print(len(MAX_SMTI_IP(read_hrtc(sys.argv[2])).solve()))
+    elif sys.argv[1] == "matchingproblems":
+        from matchingproblems.solver import Solver
+
+        Solver(["-f", sys.argv[2], "-na", "3", "-twopl", "-stab", "-maxsize", "1"]).solve(msg=False)
     else:
         # `matching` copies its players recursively, so it gets a deep stack.
         sys.setrecursionlimit(10**6)

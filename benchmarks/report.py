@@ -4,6 +4,7 @@ import os
 import platform
 import re
 from importlib.metadata import version
+from itertools import groupby
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -37,8 +38,9 @@ def write(results: dict, folder: Path) -> str:
         "|---|---|---|",
     ]
     lines += [f"| {' | '.join(row.values())} |" for row in results["families"]]
-    lines += ["", "## Other work", "", "| Work | Result |", "|---|---|"]
-    lines += [f"| {row['work']} | {row['result']} |" for row in results["targets"]]
+    for title, rows in groupby(results["targets"], lambda row: row["part"]):
+        lines += ["", f"## {title}", "", "| Work | Result |", "|---|---|"]
+        lines += [f"| {row['work']} | {row['result']} |" for row in rows]
     (folder / "results.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     _plot(results, folder / "solved.png")
     return "\n".join(lines)

@@ -1,48 +1,42 @@
 """The measurements that are not races against the textbook model."""
 
-import json
 import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from benchmarks.cases import OBJECTIVES, Case, marriage
-from benchmarks.timing import ipmatch, median_of, timed
+from benchmarks.timing import Row, ipmatch, median_of, solve, timed
 
 _PEER = Path(__file__).with_name("peer.py")
 
 
-def measure(folder: Path, data: Path | None, peers: str | None, quick: bool) -> Iterator[dict]:
-    rows = [_start_up(), _national(folder, quick)]
+def measure(
+    folder: Path, data: Path | None, peers: str | None, quick: bool = False
+) -> Iterator[Row]:
+    yield from _start_up()
+    yield from _national(folder, quick)
     if data is not None:
-        rows.append(_files(folder, data, quick))
+        yield from _files(folder, data)
     if peers is not None:
-        rows.append(_peers(folder, peers, 5 if quick else 60))
-    return ({"work": work, "result": result} for group in rows for work, result in group)
+        yield from _peers(folder, peers, 5 if quick else 20)
 
 
 def family(case: Case, folder: Path, seed: int) -> dict:
     inputs = case.arguments(folder, None, seed)
-    solved = {name: _solved([*inputs, "--objective", name], 30) for name in OBJECTIVES}
-    return {"name": case.name} | solved
+    runs = {name: solve(inputs, 30, "--objective", name) for name in OBJECTIVES}
+    return {"name": case.name} | {
+        name: f"{run.values} in {run.seconds:.1f} s" for name, run in runs.items()
+    }
 
 
-def _start_up() -> Iterator[tuple[str, str]]:
+def _start_up() -> Iterator[Row]:
     yield "`ipmatch --help`", f"{median_of(5, lambda: ipmatch('--help')).seconds:.2f} s"
     run = median_of(5, lambda: timed(sys.executable, "-c", "import ipmatch"))
     yield "`import ipmatch`", f"{run.seconds:.2f} s"
 
 
-def _solved(inputs: list, limit: float, times: int = 1) -> str:
-    options = ("--threads", 2, "--time-limit", limit, "--json")
-    run = median_of(times, partial(ipmatch, "solve", *inputs, *options))
-    found = json.loads(run.output)
-    value = "" if found["value"] is None else f" {found['value']}"
-    bound = f", bound {found['bound']}" if found["status"] == "feasible" else ""
-    return f"{found['status']}{value}{bound} in {run.seconds:.1f} s"
-
-
-def _national(folder: Path, quick: bool) -> Iterator[tuple[str, str]]:
+def _national(folder: Path, quick: bool) -> Iterator[Row]:
     for scale in (1,) if quick else (1, 10):
         size, places = 40_000 * scale, 5000 * scale
         path = folder / f"national-{size}.txt"
@@ -53,17 +47,33 @@ def _national(folder: Path, quick: bool) -> Iterator[tuple[str, str]]:
         work = f"{size:,} applicants, {places:,} places, lists of 12"
         yield f"{work}: read, Király, check, write", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
         if scale == 1:
-            yield f"{work}: `solve --time-limit 30`", _solved([path], 30)
+            yield f"{work}: `solve --time-limit 30`", solve([path], 30).text
 
 
-def _files(folder: Path, data: Path, quick: bool) -> Iterator[tuple[str, str]]:
-    limits = {"roommates/sr1000.txt": 60, "wpi/2018-2019": 60, "wpi/2017-2018": 5 if quick else 60}
-    for name, limit in limits.items():
+def _files(folder: Path, data: Path) -> Iterator[Row]:
+    for name in ("roommates/sr1000.txt", "wpi/2018-2019"):
         if inputs := Case(name).arguments(folder, data, 0):
-            yield f"`{name}`", _solved(inputs, limit, 1 if "2017" in name else 3)
+            yield f"`{name}`", median_of(3, partial(solve, inputs, 60)).text
+    if inputs:
+        without, drawn = (
+            median_of(3, partial(solve, inputs, 60, "--objective", "max-size,left-cost", *flags))
+            for flags in ((), ("--lottery", 1))
+        )
+        times = f"{drawn.seconds:.1f} s against {without.seconds:.1f} s"
+        yield "The same, `max-size,left-cost`, with a lottery and without", times
+    for rows in (10_000, 100_000):
+        choices = (
+            f"Person {n},{','.join(f'Place {(n * k) % 97 + 97 * k}' for k in range(1, 6))}\n"
+            for n in range(rows)
+        )
+        (form := folder / "form.csv").write_text("Name,1st,2nd,3rd,4th,5th\n" + "".join(choices))
+        yield (
+            f"`inspect`, a form of {rows:,} rows",
+            f"{ipmatch('inspect', '--left', form).seconds:.1f} s",
+        )
 
 
-def _peers(folder: Path, python: str, cut: float) -> Iterator[tuple[str, str]]:
+def _peers(folder: Path, python: str, cut: float) -> Iterator[Row]:
     for algorithm in ("gale-shapley", "irving"):
         for package in ("matching", "algmatch"):
             # Sizes double until the next run would take too long, judging by the last two.

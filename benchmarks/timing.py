@@ -1,5 +1,6 @@
 """The time and memory of a whole command."""
 
+import json
 import os
 import signal
 import subprocess
@@ -8,6 +9,8 @@ import tempfile
 import threading
 import time
 from typing import NamedTuple
+
+Row = tuple[str, str]  # the work, and its result
 
 
 class Run(NamedTuple):
@@ -49,3 +52,33 @@ def ipmatch(*arguments: object) -> Run:
 
 def median_of(times: int, measure) -> Run:
     return sorted((measure() for _ in range(times)), key=lambda run: run.seconds)[times // 2]
+
+
+class Solved(NamedTuple):
+    seconds: float
+    megabytes: float
+    found: dict
+
+    @property
+    def is_proven(self) -> bool:
+        return self.found["status"] in ("optimal", "infeasible")
+
+    @property
+    def values(self) -> str:
+        return ", then ".join(
+            f"{level['value']}" + f" (bound {level['bound']})" * (level["status"] == "feasible")
+            for level in self.found.get("levels", [self.found])
+        )
+
+    @property
+    def outcome(self) -> str:
+        return f"{self.found['status']} in {self.seconds:.1f} s, {self.megabytes:.0f} MB"
+
+    @property
+    def text(self) -> str:
+        return self.outcome if self.found["value"] is None else f"{self.values}: {self.outcome}"
+
+
+def solve(inputs: list, limit: float, *flags: object) -> Solved:
+    run = ipmatch("solve", *inputs, "--threads", 2, "--time-limit", limit, "--json", *flags)
+    return Solved(run.seconds, run.megabytes, json.loads(run.output))

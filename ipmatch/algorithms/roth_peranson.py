@@ -13,7 +13,7 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching
 
-_MOST_MOVES = 200  # of one applicant while one other enters; more is taken for a cycle
+_MOST_MOVES = 100  # of one applicant while one other enters; more is taken for a cycle
 
 
 def roth_peranson(instance: Instance, *, seed: int | None = None) -> Matching | None:
@@ -21,7 +21,8 @@ def roth_peranson(instance: Instance, *, seed: int | None = None) -> Matching | 
 
     Single applicants enter first. Whoever is displaced applies on, a displaced member takes the
     rest of a couple or team along, and a seat that falls vacant calls back those who wanted it
-    (Roth and Peranson 1999). Ties are broken as written; a `seed` shuffles the order of entry.
+    (Roth and Peranson 1999). Ties are broken as written; a `seed` draws one lottery for all
+    places' ties, and shuffles the order of entry.
     """
     market = market_of(instance)
     require_two_sides(market, "roth-peranson")
@@ -38,6 +39,12 @@ def enter_and_repair(
     market: Market, seed: int | None, stopped: Callable[[], bool] = lambda: False
 ) -> list[int] | None:
     place, mirror, seats = market.target.tolist(), market.mirror.tolist(), market.seats.tolist()
+    if seed is not None:
+        ticket = np.random.default_rng(seed).permutation(market.n)
+        for group in market.rules.groups:  # side by side, members upset each other least
+            ticket[list(group.members)] = ticket[group.members[0]]
+        order = np.lexsort((ticket[market.target], market.rank, market.owner))
+        mirror = np.argsort(order)[market.mirror].tolist()
     grouped, usable = (
         {m for group in market.rules.groups for m in group.members},
         market.usable.tolist(),

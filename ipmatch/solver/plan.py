@@ -101,7 +101,7 @@ def _is_cooled(job: Job) -> bool:
 
 SOLVER = Stage("solver", "exact", exact.solve_rest, MODELLED, accompanied=True)
 PRESOLVE = Stage("presolve", "presolve", presolve.delete_pairs, STABLE | Option.SUPERVISORS)
-POLISH = Stage("cut-off flows", "search", cutoff_flows.descend, FLOWS,
+POLISH = Stage("cut-off flows", "search", cutoff_flows.descend, FLOWS | Option.GROUPS,
                lambda job: not _grows(job) and cutoff_flows.pays(job))  # fmt: skip
 PLAN = (
     Stage("strict lists", "exact", strict.use_strictness, CLASSIC,
@@ -144,7 +144,7 @@ PLAN = (
 BESIDE = (
     Stage("size search", "search", growing.run_a_slice, GROWING),
     Stage("annealing", "search", cost_annealing.run_a_slice, ANNEALING),
-    Stage("wandering flows", "search", cutoff_flows.wander, FLOWS),
+    Stage("wandering flows", "search", cutoff_flows.wander, FLOWS | Option.GROUPS),
 )
 
 

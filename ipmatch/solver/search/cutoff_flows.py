@@ -12,6 +12,7 @@ import numpy as np
 from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.objectives import Total
 from ipmatch.models.network import Demands, cheapest_flow
+from ipmatch.solver.search import held_groups
 from ipmatch.solver.stage import Job
 
 METHOD = "cut-off flows"
@@ -59,6 +60,8 @@ class _Flows:
         self.forced, self.usable = graph.mask_of(problem.forced), ~graph.mask_of(problem.forbidden)
         self.own, self.theirs = graph.tier[graph.first], graph.tier[graph.second]
         self.must_fill, self.chosen = problem.stability == "weak", np.zeros(0, bool)
+        has_groups = job.market.rules.groups
+        self.members = graph.choices.is_member if has_groups else np.zeros(graph.n_pairs, bool)
         # Places without a supervisor share a last one, who never has a cut-off.
         self.supervisors = len(graph.limits.most) if graph.limits else 0
         self.supervisor = (
@@ -76,6 +79,9 @@ class _Flows:
             self.chosen = best
         bar, (applicant, place) = graph.bar(self.chosen), graph.ends
         wants = (self.own < bar[applicant]) & ~self._closed()[place]
+        if self.members.any():
+            kept_out = held_groups.wanted_pairs(graph, self.chosen) & (bar[place] <= self.theirs)
+            wants = np.where(self.members, kept_out, wants)
         by_place = wants & ((bar[place] <= self.theirs) | (not self.must_fill))
         high, above = np.full(graph.n, _NONE), np.full(self.supervisors + 1, _NONE)
         np.minimum.at(high, place[by_place], self.theirs[by_place])
@@ -99,7 +105,7 @@ class _Flows:
         )
         worst, is_in = cutoff.copy(), (self.theirs < cutoff[place]) & ~closed[place]
         worst[graph.sides[0]] = _NONE
-        sure = is_in & (self.rank < above[self.supervisor])
+        sure = is_in & (self.rank < above[self.supervisor]) & ~self.members
         np.minimum.at(worst, applicant[sure], own[sure])
         allowed = self.usable & (self.theirs <= worst[place]) & (own <= worst[applicant])
         allowed &= (self.rank <= above[self.supervisor]) & ~closed[place]
@@ -113,6 +119,10 @@ class _Flows:
             within = np.full(graph.n_pairs, _NONE)
             np.minimum.at(within, both[is_in], own[is_in])
             allowed &= own <= within[both]
+        forced = self.forced
+        if self.members.any():
+            forced = forced | held_groups.pairs_taken(graph, self.chosen, cutoff)
+            allowed &= forced | ~self.members
         least = (
             graph.capacity
             * (worst < _NONE)
@@ -123,7 +133,7 @@ class _Flows:
             chosen = cheapest_flow(
                 graph,
                 self.levels,
-                Demands(self.forced, allowed, least, above[:-1] < _NONE),
+                Demands(forced, allowed, least, above[:-1] < _NONE),
                 self.standing.stopped,
             )
         except (TimeoutError, OverflowError):
