@@ -61,10 +61,11 @@ def measure(folder: Path, data: Path | None, peers: str | None) -> Iterator[Row]
         generated("couples", seed, **_COUPLES, size=750, right_size=50) for seed in range(101, 106)
     ]
     races = [(solve(inputs, 30), solve(inputs, 30, "--plain")) for inputs in markets]
+    ratio = geometric_mean(plain.seconds / ours.seconds for ours, plain in races)
     yield "750 residents, 10% in couples, five seeds", (
         f"{sum(ours.is_proven for ours, _ in races)} proven, the slowest in "
         f"{max(ours.seconds for ours, _ in races):.1f} s; "
-        f"{geometric_mean(plain.seconds / ours.seconds for ours, plain in races):.1f}× against `--plain`"
+        f"{ratio:.1f}× against `--plain`"
     )  # fmt: skip
     inputs = generated("many couples", **_COUPLES, size=7500, right_size=500)
     yield "Ten times that", solve(inputs, 60).text

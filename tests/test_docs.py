@@ -8,10 +8,21 @@ import shutil
 import pytest
 from conftest import ROOT
 
+import ipmatch
 from ipmatch.market.objectives import OBJECTIVES
 from ipmatch.running import ALGORITHMS
+from ipmatch.solver.plan import PLAN
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+RULES = {
+    "supervisors": {"S": {"places": ["x", "y"], "capacity": 3}},
+    "minimums": {"x": 2},
+    "assigned": [("a", "y")],
+    "excluded": [("a", "x")],
+    "couples": {("a", "b"): [("x", "x"), ("x", "y")]},
+    "teams": [["a", "b"]],
+    "wanted": {"a": 2},
+}
 
 
 @pytest.fixture
@@ -51,6 +62,32 @@ def test_links_lead_somewhere():
 def test_the_table_of_methods_is_complete():
     page = (ROOT / "docs" / "objectives.md").read_text(encoding="utf-8")
     assert [name for name in [*OBJECTIVES, *ALGORITHMS] if f"`{name}`" not in page] == []
+
+
+def test_the_table_of_stages_is_complete():
+    page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    assert [stage.name for stage in PLAN if not re.search(rf"[|,] {stage.name}( \||,)", page)] == []
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_table_of_rules_and_commands_is_true(rule, checkout, cli):
+    page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    lines = page[page.index("| Command |") :].splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    assert header[1:] == list(RULES)
+    assert all(f"`run {name}`" in page for name in ALGORITHMS)
+    market = ipmatch.Instance.two_sided({n: ["x", "y"] for n in "abc"}, None, {"x": 2, "y": 2})
+    ipmatch.write(market.with_rules(**{rule: RULES[rule]}), "market.txt")
+    cli("solve", "market.txt", "-o", "pairs.csv")
+    after = {"export": "m.lp", "check": "pairs.csv", "explain": "pairs.csv c", "convert": "m.json"}
+    after |= {"decide": "--size 1"}
+    for row in rows:
+        for command in re.findall("`(.*?)`", row[0]):
+            words = command.replace("--certificate", "--certificate proof.json").split()
+            outcome = cli(*words, "market.txt", *after.get(command, "").split())
+            is_refused = re.search("cannot honour|has no definition", outcome.err) is not None
+            assert (command, is_refused) == (command, row[header.index(rule)] == "no")
+            assert outcome.code == 2 * (is_refused and "certificate" not in command)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

@@ -111,6 +111,7 @@ ATTRIBUTES = {
         "algorithm guarantee objective optimum ratio ratio_high ratio_low seconds status value"
     ),
     "independent_sets.IndependentSet": "seconds size status stop_reason vertices",
+    "verifying.Verdict": "bound conditions objective reason status value verified",
     "studies.study.Study": "plot rows summary",
     "studies.worst_case.WorstCase": "fault instance optimum order ratio steps value",
 }
@@ -217,6 +218,7 @@ def test_arguments():
 def test_attributes():
     # These modules hold the classes that exported functions return.
     assert all([ipmatch.compare, ipmatch.independent_set, ipmatch.study, ipmatch.worst_case])
+    assert ipmatch.verify
     assert {path: attributes(resolve(path)) for path in ATTRIBUTES} == ATTRIBUTES
 
 

@@ -124,6 +124,8 @@ class Relaxation:
         highs.setOptionValue("objective_bound", useless_above + self.shift + 0.5)
         self._cut_rounds = _ODD_SET_ROUNDS if self._cut_rounds is None else 2
         while self.steps > 0:
+            most = min(self.steps / max(highs.getNumNz(), 1) + 1, 2**31 - 1)
+            highs.setOptionValue("simplex_iteration_limit", int(most))
             highs.run()
             self.steps -= (highs.getInfo().simplex_iteration_count + 20) * highs.getNumNz()
             status = highs.getModelStatus()

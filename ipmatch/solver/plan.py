@@ -134,8 +134,6 @@ PLAN = (
           lambda job: _prices_tell(job) and _is_cooled(job), repeats=True),
     Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
           lambda job: _is_auto(job) and not _grows(job), accompanied=True),
-    Stage("annealing", "search", cost_annealing.anneal, ANNEALING,
-          lambda job: not _grows(job) and cost_annealing.pays(job)),
     Stage("bisection", "exact", exact.bisect_regret, MODELLED & ~Option.MAY_BLOCK,
           lambda job: Option.REGRET in job.options),
     SOLVER,

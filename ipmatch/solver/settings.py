@@ -39,8 +39,7 @@ class Tuning:
     sweeps: float = 1.0  # scales the work on the prices
     nodes: int = 150  # then a solver's learning and cuts do better than more branching
     nodes_with_capacities: int = 3000  # the solvers lack the fullness cuts
-    first_trial_steps: int = 6 * 10**8  # of branch and cut, before the prices have their turn,
-    most_pairs_for_trials: int = 10_000  # unless its first relaxation would outlast that
+    first_trial_steps: int = 6 * 10**8  # of branch and cut, before the prices have their turn
     most_cut_terms: int = 10_000_000  # the work of looking for fullness cuts
 
 

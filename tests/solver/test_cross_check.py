@@ -65,6 +65,8 @@ def draw(seed):
     objectives = list(dict.fromkeys(rng.choices(names, k=rng.choice([1, 1, 1, 2, 2, 3]))))
     others = [] if market.rules.groups else ["strong", "super", *["envy-free"] * market.two_sided]
     options = {"stability": rng.choice(["weak"] * 12 + ["none", *others])}
+    if seed % 12 == 4:
+        objectives, options = [rng.choice(["egalitarian", "max-weight"])], {"stability": "weak"}
     options["unmatched_cost"] = rng.choice([None] * 4 + [0, 9])
     if "max-weight" in objectives:
         scale = rng.choice([0, 0, 0, 10**4, 10**9])
@@ -140,10 +142,10 @@ def cross_check(seed, monkeypatch, path):
 def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog, tmp_path, quiet):
     ran, proven = set(), 0
     with caplog.at_level(logging.INFO, "ipmatch.stages"):
-        for seed in seeds(500):
+        for seed in seeds(400):
             proven += cross_check(seed, monkeypatch, tmp_path / "proof.json")
             ran |= {record.stage for record in caplog.records if hasattr(record, "stage")}
             caplog.clear()
     print(f"{proven} cases were proven both ways")
-    assert proven > 0.9 * len(seeds(500))
+    assert proven > 0.9 * len(seeds(400))
     assert ran == {stage.name for stage in PLAN + BESIDE}

@@ -12,6 +12,7 @@ from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.stage import Job, Option
 
 _MOST_PENALTY = 100  # in costs of a pair; any penalty gives a valid bound
+_DENSE_LIST = 40  # with shorter lists at the places, a simplex step touches far from all terms
 _MOST_REWARDED_COST = 100_000  # scaled and fined, it must stay within 63 bits
 
 
@@ -48,21 +49,23 @@ def ignore_stability(job: Job) -> None:
 class _Trials:
     job: Job
     steps: float = 0  # that the last one was allowed
-    bound: float = math.inf  # that it left
+    bound: float = 0  # that it left
 
 
 def is_due(job: Job) -> bool:
-    """Another trial follows only while nothing else has raised the bound."""
-    last, pairs = job.shared(_Trials), job.standing.graph.n_pairs
-    is_ahead = job.standing.bound <= last.bound and job.patience * pairs >= last.steps / 4
-    return is_ahead and pairs <= job.tuning.most_pairs_for_trials
+    """Another trial follows only while nothing else has done much for the bound."""
+    last, standing = job.shared(_Trials), job.standing
+    is_ahead = not last.steps or 10 * (standing.bound - last.bound) <= standing.score - last.bound
+    return is_ahead and job.patience * standing.graph.n_pairs >= last.steps / 4
 
 
 def try_cuts(job: Job) -> None:
     """Branch and cut from the start, for twice as long as before. It closes most small markets."""
     last = job.shared(_Trials)
     last.steps = 2 * last.steps or job.tuning.first_trial_steps
-    branch_and_cut(job, last.steps)
+    graph = job.standing.graph
+    length = graph.n_pairs / (graph.n - (graph.n_left or 0))
+    branch_and_cut(job, last.steps * max(_DENSE_LIST / length, 1) ** 2)
     last.bound = job.standing.bound
 
 

@@ -11,11 +11,6 @@ def pays(job: Job) -> bool:
     return graph.n_pairs >= job.tuning.small and not graph.places_are_indifferent
 
 
-def anneal(job: Job) -> None:
-    for _ in range(3 * job.shared(_Annealing).cycle):
-        run_a_slice(job)
-
-
 def run_a_slice(job: Job) -> None:
     if not job.standing.stopped():
         job.shared(_Annealing).run()
