@@ -139,7 +139,9 @@ class Claim:
         require(len(named) == len(self.certificate["pairs"]), "its matching repeats a pair")
         require(self.assigned <= named, "its matching lacks an assigned pair")
         require(named - self.assigned <= self.pair.keys(), "its matching has an unacceptable pair")
-        held = {self.pair[pair] for pair in named - self.assigned}
+        return self.solution({self.pair[pair] for pair in named - self.assigned})
+
+    def solution(self, held: set[int]) -> set[int]:
         require(held.issuperset(self.forced), "its matching lacks a forced pair")
         require(held.isdisjoint(self.forbidden), "its matching has a forbidden pair")
         loads = Counter(owner for pair in held for owner, _ in self.ends[pair])

@@ -1,6 +1,7 @@
 """`solve --certificate` and `verify`, as a user meets them."""
 
 import json
+import random
 import shutil
 from dataclasses import replace
 
@@ -117,6 +118,21 @@ def test_a_proof_that_is_cut_short_gives_a_bound_and_says_so(cli, tmp_path, monk
     assert certificate["bound"] < certificate["value"] == result["value"]
     proof.write_text(json.dumps(certificate | {"status": "optimal"}))
     assert cli("verify", market, proof).code == 1
+
+
+@pytest.mark.parametrize("scale", [10**4, 10**9])
+def test_large_weights_in_an_earlier_level_raise_no_false_alarm(scale, tmp_path, quiet):
+    for seed in range(12):
+        shape = {"right_size": 9, "length": 4, "ties": 0.5, "supervisors": 3, "seed": seed}
+        market, rng = ipmatch.generate("hospitals", 20, **shape), random.Random(seed)
+        pairs = (
+            (a, p) for a in market.left for tier in market.preferences(a, "left") for p in tier
+        )
+        weights = {pair: rng.randint(-3, 9) + scale * rng.randint(0, 2) for pair in pairs}
+        options = {"weights": weights, "threads": 1, "certificate": tmp_path / f"{seed}.json"}
+        outcome = ipmatch.solve(market, "max-weight,right-cost", **options).details["certificate"]
+        assert outcome["verified"] or scale == 10**9
+        assert not outcome["status"] or ipmatch.verify(market, options["certificate"])
 
 
 def test_a_wrong_optimum_gets_no_certificate(tmp_path):

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from ipmatch.certificates.proof import NOT_FULL, Proof
-from ipmatch.market.arrays import Floats, Ints, offsets
+from ipmatch.market.arrays import Floats, offsets
 from ipmatch.market.graph import PairGraph
 from ipmatch.models.backends.highs import configure
 
@@ -39,6 +39,9 @@ class Program:
         self.lower, self.upper = np.zeros(len(variables)), np.ones(len(variables))
         self.highs.addVars(len(variables), self.lower, self.upper)
         self.highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+        # The rounding of a multiple counts as many times as its row's largest factor.
+        held = (abs(cost) for earlier, _ in proof.ceilings[:-1] for cost in earlier)
+        self.scale = _SCALE << max(held, default=0).bit_length()
         self.names: list[Name] = []
         self.add([("seats", owner) for owner in range(len(self.seats))])
         self.add([("level", level) for level in range(len(proof.ceilings) - 1)])
@@ -101,23 +104,24 @@ class Program:
         status = self.highs.getModelStatus()
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
             return math.inf
-        self.values: Floats = np.array(self.highs.getSolution().col_value)
+        self.values: Floats = np.array(self.highs.getSolution().col_value).clip(0, 1)
         is_solved = status in (_Status.kOptimal, _Status.kObjectiveBound)
         return self.highs.getObjectiveValue() if is_solved else None
 
     def rows(self, value: float) -> list[list[Any]]:
         """The duals of the last solve, which gave that value, as whole multiples of rows."""
         if value < math.inf:
-            duals, goal = np.array(self.highs.getSolution().row_dual), _SCALE
+            duals, goal = np.array(self.highs.getSolution().row_dual), self.scale
         else:
             ray = np.array(self.highs.getDualRay()[2])
             duals, goal = ray * 64 / max(np.abs(ray).max(initial=0), 1e-9), 0
-        multiples: Ints = np.rint(duals * _SCALE)
-        rows = [[goal, "level", len(self.proof.ceilings) - 1]] * bool(goal and self.proof.ceilings)
+        multiples = np.rint(duals * self.scale)
+        level: list[Any] = [goal, "level", len(self.proof.ceilings) - 1]
+        rows = [level] * bool(goal and self.proof.ceilings)
         for row in np.flatnonzero(multiples).tolist():
             if multiples[row] > 0:
                 rows.append([int(multiples[row]), *self.names[row]])
             elif row < len(self.seats) and self.is_full[row]:
                 rows.append([-int(multiples[row]), "full", row, self.proof.high[row]])
-        divisor = math.gcd(*(row[0] for row in rows))  # type: ignore[arg-type]
-        return [[row[0] // divisor, *row[1:]] for row in rows]  # type: ignore[operator]
+        divisor = math.gcd(*(row[0] for row in rows))
+        return [[row[0] // divisor, *row[1:]] for row in rows]

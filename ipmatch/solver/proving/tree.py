@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ipmatch.certificates.proof import Proof
+from ipmatch.certificates.claim import Unproven
+from ipmatch.certificates.proof import NOT_FULL, Proof
 from ipmatch.market.arrays import Mask
 from ipmatch.market.errors import SolverError
 from ipmatch.market.graph import PairGraph
@@ -16,6 +18,7 @@ from ipmatch.solver.proving.separation import Separator
 
 Step = list[Any]
 _LEAST_GAIN, _ROOT_PATIENCE = 0.3, 4  # a round of cuts should gain that, or else the node is split
+_MOST_GUESSES = 300
 _MOST_COST = 10**9  # for the Hungarian method
 
 
@@ -29,24 +32,20 @@ class Tree:
         costs, self.most = proof.ceilings[-1] if proof.ceilings else ([0] * len(proof.ends), 0)
         self.costs = np.array([costs[pair] for pair in proof.pairs], float)
         self.weaker: tuple[int, Step] | None = None
+        self.guesses = 0
 
     def refute(self) -> list[Step] | None:
         """None if it was stopped, or the numbers are beyond a linear program."""
         proof, steps, start = self.proof, list[Step](), self.near
-        level = [[1, "level", len(proof.ceilings) - 1]] * bool(proof.ceilings)
-        if self._closes(level):
-            return [["sum", level]]
-        if level and self.graph.two_sided and 0 < np.abs(self.costs).max(initial=0) < _MOST_COST:
+        rows: list[Step] = [[1, "level", len(proof.ceilings) - 1]] * bool(proof.ceilings)
+        if self._closes(rows):
+            return [["sum", rows]]
+        if rows and self.graph.two_sided and 0 < np.abs(self.costs).max(initial=0) < _MOST_COST:
             cheapest = CheapestMatching(self.graph)
             cheapest.solve(self.costs.astype(np.int64), self.stopped)
-            owners = np.zeros(self.graph.n, int)
-            owners[np.array(self.graph.ends)] = np.array([proof.ends[p][:2] for p in proof.pairs])[
-                :, :, 0
-            ].T
-            prices = zip(cheapest.prices.tolist(), owners.tolist(), strict=True)
-            rows = level + [
-                [price, "seats", v] for price, v in prices if price and v >= len(proof.claim.left)
-            ]
+            places = (proof.ends[pair][1][0] for pair in proof.pairs)
+            prices = dict(zip(places, cheapest.prices[self.graph.ends[1]].tolist(), strict=True))
+            rows = rows + [[price, "seats", place] for place, price in prices.items() if price]
             if self._closes(rows):
                 return [["sum", rows]]
             start = cheapest.chosen if np.ptp(self.costs) else start
@@ -79,21 +78,22 @@ class Tree:
         last, idle, enough = -math.inf, 0, self.most + self.slack + 0.01
         while True:
             if (value := program.solve(enough + 0.3)) is None or self.stopped():
-                return None
+                return self._take(self._guess())
             if value > enough or (is_root and value > last + _LEAST_GAIN):
                 if self._closes(rows := program.rows(value), is_root):
                     return ["sum", rows]
                 if value == math.inf:
-                    return None
+                    return self._take(self._guess())
                 if enough < value:  # rounding spoiled it, so go on to the program's optimum
                     enough = math.inf
                     continue
             separator.look()
             idle = idle + 1 if value < last + _LEAST_GAIN else 0
-            names = separator.broken(with_cuts=idle <= _ROOT_PATIENCE * is_root + 1)
+            is_gaining, known = idle <= _ROOT_PATIENCE * is_root + 1, set(program.names)
+            names = [name for name in separator.broken(is_gaining) if name not in known]
             split = separator.split()
-            if not names or (split and len(separator.f) and idle > _ROOT_PATIENCE * is_root + 1):
-                return self._take(split or self._split_whole(value))
+            if not names or (split and len(separator.f) and not is_gaining):
+                return self._take(split or self._split_whole() or self._guess())
             if value > last + _LEAST_GAIN and len(program.names) > 2 * program.fixed:
                 program.drop_slack_rows()
             program.add(names)
@@ -104,7 +104,16 @@ class Tree:
             self.proof.step(step)
         return step
 
-    def _split_whole(self, value: float) -> Step | None:
+    def _guess(self) -> Step | None:
+        """Where rounding defeats the program, any split gives it smaller numbers to work with."""
+        proof, self.guesses = self.proof, self.guesses + 1
+        for pair in filter(proof.is_possible, proof.pairs if self.guesses <= _MOST_GUESSES else ()):
+            (a, _), (b, _), *_ = proof.ends[pair]
+            if proof.high[a] == NOT_FULL or len(list(proof.partners(a))) > 1:
+                return ["with", a, b]
+        return None
+
+    def _split_whole(self) -> Step | None:
         """The rows let an applicant stay put whom its own supervisor would let move."""
         proof = self.proof
         held = {proof.pairs[at] for at in np.flatnonzero(self.separator.x > 0.5).tolist()}
@@ -113,8 +122,8 @@ class Tree:
                 e for e in proof.ends[pair][::-1] if proof.low[e[0]] <= e[1] < proof.high[e[0]]
             )
             return next((["by", *end] for end in undecided), None)
-        if all(sum(costs[pair] for pair in held) <= most for costs, most in proof.ceilings):
-            raise SolverError(
-                "the search for a proof found a better matching; please report the instance"
-            )
+        with suppress(Unproven):
+            proof.claim.solution(held)
+            if all(sum(costs[pair] for pair in held) <= most for costs, most in proof.ceilings):
+                raise SolverError("the proof found a better matching; please report the instance")
         return None
