@@ -27,7 +27,7 @@ from ipmatch.solver.search import (
     low_ranks,
 )
 from ipmatch.solver.stage import Job, Option, Stage
-from ipmatch.solver.turns import has_few_places, has_large_places, is_patient
+from ipmatch.solver.turns import has_large_places, is_patient
 
 _log = logging.getLogger("ipmatch.stages")
 
@@ -74,11 +74,6 @@ def _takes_turns(job: Job) -> bool:
     return _is_auto(job) and Option.CAPACITIES in job.options and is_patient(job)
 
 
-def _suits_tree(job: Job) -> bool:
-    graph = job.standing.graph
-    return _takes_turns(job) and graph.n - (graph.n_left or 0) <= job.tuning.most_places
-
-
 def _suits_local_proof(job: Job) -> bool:
     if has_large_places(job) and _is_auto(job):  # its regions soon take in the whole market
         return is_patient(job) and job.patience <= job.tuning.local_patience
@@ -86,8 +81,7 @@ def _suits_local_proof(job: Job) -> bool:
 
 
 def _suits_prices(job: Job) -> bool:
-    is_for_tree = _grows(job) and has_few_places(job)
-    return _takes_turns(job) and has_large_places(job) and pricing.fits(job) and not is_for_tree
+    return _takes_turns(job) and has_large_places(job) and pricing.fits(job)
 
 
 def _prices_tell(job: Job) -> bool:
@@ -123,7 +117,8 @@ PLAN = (
           _suits_local_proof, repeats=True),
     Stage("low ranks", "search", low_ranks.search, GROWING & ~Option.CAPACITIES,
           growing.awaits_low_ranks, repeats=True, accompanied=True),
-    Stage("cut-off tree", "bound", size_tree.branch, GROWING, _suits_tree, repeats=True),
+    Stage("cut-off tree", "bound", size_tree.branch, GROWING,
+          lambda job: _takes_turns(job) and size_tree.pays(job), repeats=True),
     Stage("trial of cuts", "bound", sums.try_cuts, PRICED,
           lambda job: _suits_prices(job) and not _grows(job) and sums.is_due(job),
           repeats=True, accompanied=True),

@@ -45,18 +45,18 @@ class Turns:
         workers = [Worker(partial(self._go_on, work)) for work in self.works[1:]]
         for worker in workers:
             worker.start()
-        try:
-            self._go_on(self.works[0])
-        finally:
-            self.credit = min(self.credit, 0)
+        self._go_on(self.works[0])
         for worker in workers:
             while not (job.standing.stopped() or worker.done.wait(0.01)):
                 pass
             worker.raise_error()
 
     def _go_on(self, work: Iterator[int]) -> None:
-        while self.credit > 0 and not self.job.standing.stopped():
-            if (steps := next(work, None)) is None:
-                return
-            with self.lock:
-                self.credit -= steps
+        try:
+            while self.credit > 0 and not self.job.standing.stopped():
+                if (steps := next(work, None)) is None:
+                    return
+                with self.lock:
+                    self.credit -= steps
+        finally:  # the other threads may be waiting for this one
+            self.credit = min(self.credit, 0)

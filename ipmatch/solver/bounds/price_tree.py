@@ -32,7 +32,7 @@ class Node(NamedTuple):
 
 
 def branch(job: Job) -> None:
-    job.shared(_planted).take(2)
+    job.shared(_planted).take(3)
 
 
 def _planted(job: Job) -> Turns:

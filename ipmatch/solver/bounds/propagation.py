@@ -20,7 +20,7 @@ from ipmatch.solver.cutoffs import Intervals, widest
 REFUTED, FOUND, SPLIT = range(3)
 BITS = 62  # places to a word
 _TRAIL, _ROOT, _PLACE, _TIER, _SIDE, _STEPS = range(6)
-_UNTRIED = 1 << 50
+_UNTRIED, _MOST_FILLED = 1 << 50, 5_000_000
 
 
 class Shape(NamedTuple):
@@ -56,6 +56,12 @@ class _State(NamedTuple):
     worth: Any  # per place: how much splitting it has removed of late
     is_candidate: Any
     counters: Any
+
+
+def fits(graph: PairGraph, size: int) -> bool:
+    """Each filler may be shut out of each place, and the trail must have room for that."""
+    seats = graph.capacity[graph.n_left :]
+    return (int(seats.sum()) - size) * len(seats) <= _MOST_FILLED
 
 
 class Propagator:

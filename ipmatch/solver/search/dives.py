@@ -9,7 +9,7 @@ from ipmatch.market.arrays import Floats
 from ipmatch.solver.bounds.price_tree import PriceTree
 from ipmatch.solver.bounds.pricing import FLOW_STEPS, Pricing
 from ipmatch.solver.cutoffs import Intervals, around, neighbours
-from ipmatch.solver.stage import Job
+from ipmatch.solver.stage import Job, Option
 from ipmatch.solver.turns import Turns
 
 _SWEEPS, _FIRST_SWEEPS, _HEATS = 20, 60, (0.02, 0.08)
@@ -20,7 +20,8 @@ _ATTEMPTS, _FREED = 5, 8  # to mend cut-offs that no matching has, and the place
 
 def dive(job: Job) -> None:
     dives = job.shared(_Dives)
-    dives.turns.take(6 / (1 + dives.idle))
+    share = 1.5 if Option.SIZE in job.options else 6  # size has quicker searches
+    dives.turns.take(share / (1 + dives.idle))
 
 
 class _Dives:

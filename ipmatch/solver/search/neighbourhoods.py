@@ -5,7 +5,7 @@ import numpy as np
 from ipmatch.market.arrays import Mask
 from ipmatch.market.graph import PairGraph
 from ipmatch.solver.bounds.maximum_matching import hopeful_agents
-from ipmatch.solver.bounds.propagation import FOUND, SPLIT, Propagator
+from ipmatch.solver.bounds.propagation import FOUND, SPLIT, Propagator, fits
 from ipmatch.solver.cutoffs import around, neighbours
 
 _NODES, _TRIES, _STEPS_PER_CALL = 30, 3, 300_000
@@ -21,7 +21,7 @@ class Neighbourhoods:
     def run(self, chosen: Mask, steps: int) -> Mask | None:
         """A larger matching without justified envy, if one is found."""
         graph, size = self.graph, int(chosen.sum()) + 1
-        if not len(hopeful := hopeful_agents(graph, chosen)):
+        if not fits(graph, size) or not len(hopeful := hopeful_agents(graph, chosen)):
             return None
         if self.propagator is None or self.propagator.size != size:
             self.propagator = Propagator(graph, size)
