@@ -15,19 +15,22 @@ from ipmatch.solver.turns import Turns
 _SWEEPS, _FIRST_SWEEPS, _HEATS = 20, 60, (0.02, 0.08)
 _DROPPED = 0.03  # at each step, of the cut-offs that are in doubt
 _SETTLED = 0.01  # a chance that counts as none
-_ATTEMPTS, _FREED = 5, 8  # to mend cut-offs that no matching has, and the places freed at first
+_UNFILLED = (0.7, 3.0, 0.9, 1.3)  # in turn: how many unfilled places may stay in doubt
+_MOST_SHORT = 5  # agents; with more, a new dive is quicker than mending
+_ATTEMPTS, _FREED = 4, 8  # to mend cut-offs that no matching has, and the places freed at first
 
 
 def dive(job: Job) -> None:
     dives = job.shared(_Dives)
     share = 1.5 if Option.SIZE in job.options else 6  # size has quicker searches
-    dives.turns.take(share / (1 + dives.idle))
+    dives.turns.take(share / (1 + dives.idle * (dives.has_landed or dives.idle > 5)))
 
 
 class _Dives:
     def __init__(self, job: Job) -> None:
         self.standing, self.seed = job.standing, job.settings.seed
         self.pricing, self.tree = job.shared(Pricing), job.shared(PriceTree)
+        self.has_landed = False  # on a matching, around which later dives can look
         self.turns, self.idle = Turns(job, self._work), 0  # dives since the last gain
 
     def _work(self, thread: int) -> Iterator[int]:
@@ -35,7 +38,8 @@ class _Dives:
         rng, places = np.random.default_rng([self.seed, thread]), len(pricing.widest.low)
         for number in count(thread):
             node, values, before = pricing.widest.copy(), pricing.values, self.standing.score
-            if number > 1 and number % 3 and (best := self.standing.chosen) is not None:
+            is_worth_keeping = self.has_landed or number > 5
+            if is_worth_keeping and number % 3 and (best := self.standing.chosen) is not None:
                 agent, share = int(rng.integers(graph.n)), rng.uniform(0.3, 0.7)
                 node = around(graph, best).freed(
                     graph, neighbours(graph, agent, share * places, rng)
@@ -44,16 +48,19 @@ class _Dives:
                 node, values = likeliest[0].intervals.copy(), likeliest[0].values
             heat = np.exp(rng.uniform(*np.log(_HEATS)))
             for attempt in range(_ATTEMPTS):
-                values = yield from self._dive(node, values, heat)
+                values = yield from self._dive(node, values, heat, _UNFILLED[number % 4])
                 short = pricing.round(node.low)
                 yield FLOW_STEPS * graph.n_pairs
-                if short is None or not 0 < len(short) <= 10 + places // 20:
+                self.has_landed |= short is not None and not len(short)
+                if short is None or not 0 < len(short) <= _MOST_SHORT:
                     break
                 for agent in short:  # take back what was decided around them
                     node = node.freed(graph, neighbours(graph, agent, _FREED << attempt, rng))
             self.idle = 0 if self.standing.score < before else self.idle + 1
 
-    def _dive(self, node: Intervals, values: Floats, heat: float) -> Generator[int, None, Floats]:
+    def _dive(
+        self, node: Intervals, values: Floats, heat: float, most: float
+    ) -> Generator[int, None, Floats]:
         """Narrow each interval to one cut-off, and return the prices."""
         pricing, sweeps = self.pricing, _FIRST_SWEEPS
         while True:
@@ -64,6 +71,12 @@ class _Dives:
             if not len(doubtful := inside[doubt[inside] > _SETTLED]):
                 node.low[:] = node.high[:] = odds.likeliest(node)
                 return values
+            # Many places may each be a little likely to stay unfilled, and some of them must.
+            is_last = odds.tier[doubtful] + 1 == pricing.widest.high[odds.place[doubtful]]
+            if (unfilled := 1 - odds.chance[last := doubtful[is_last]]).sum() > most:
+                place = odds.place[last[unfilled.argmax()]]
+                node.low[place] = node.high[place]
+                continue
             least = doubtful[np.argsort(doubt[doubtful])[: int(_DROPPED * len(doubtful)) + 1]]
             dropped = np.append(least, inside[doubt[inside] < _SETTLED / 10])
             past, before = dropped[odds.chance[dropped] < 0.5], dropped[odds.chance[dropped] >= 0.5]
