@@ -13,7 +13,7 @@ from ipmatch.solver.cutoffs import Intervals, widest
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.stage import Job
 from ipmatch.solver.standing import whole_bound
-from ipmatch.solver.turns import Turns
+from ipmatch.solver.turns import Turns, has_few_places
 
 METHOD = "prices"
 FLOW_STEPS = 300  # for each pair
@@ -50,7 +50,7 @@ class Pricing:
         self.usable = ~(graph.mask_of(problem.forbidden) | is_taken)
         self.costs, self.widest = np.where(self.usable, fined, NEVER), widest(graph)
         self.bound, self.values = -math.inf, np.array([fined / 2, 0 * fined])
-        self.is_cooled = self.is_guide = False
+        self.is_cooled, self.is_guide, self.has_few_places = False, False, has_few_places(job)
         self.turns = Turns(job, self._cool, threads=1)
         if standing.objective.name == "max-size":
             self.turns.wait_for_search()
@@ -75,12 +75,11 @@ class Pricing:
             yield from self.cooling(prices, sweeps // 5, _COOL, _COLD)
             bound = prices.bound() - self.allowance
             enough = min(_GAIN_OF_GAP * (standing.score - bound), _GAIN_OF_BOUND * abs(bound) + 1)
-            self.is_cooled = bound == math.inf or bound - self.bound <= enough
             # Where costs differ the prices are a guide, even if cuts gave a better bound.
-            is_guide = (
-                self.spread > _LEAST_SPREAD or whole_bound(min(bound, NEVER)) > standing.bound
-            )
-            self.is_guide |= bool(is_guide)
+            is_best = whole_bound(min(bound, NEVER)) > standing.bound
+            self.is_guide |= bool(is_best or self.spread > _LEAST_SPREAD)
+            is_for_tree = self.has_few_places and not self.is_guide
+            self.is_cooled = is_for_tree or bound == math.inf or bound - self.bound <= enough
             if bound > self.bound:
                 self.bound, self.values = bound, prices.values
             standing.raise_bound(min(bound, standing.wanted + 1), METHOD)
