@@ -206,7 +206,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
             rows.append(("Empty seats", f"{empty:,}"))
     if "lottery" in result.details:
         caveat = "; it may draw another as good, unless --threads is 1 and no limit is reached"
-        how = "" if result.details["lottery_proven"] else caveat
+        how = "" if result.details["lottery_proven"] or result.matching is None else caveat
         rows.append(("Lottery", f"seed {result.details['lottery']}{how}"))
     if certificate := result.details.get("certificate"):
         verdict = "verified" if certificate["verified"] else "NOT verified"

@@ -22,13 +22,17 @@ from ipmatch.market.objectives import (
     Terms,
     default_objective,
     levels_of,
+    objective_names,
 )
 from ipmatch.market.problem import Problem
 from ipmatch.result import Level, Record, Result, Status, infeasible_note
 from ipmatch.solver.clashes import Inquiry
+from ipmatch.solver.lottery import NAME as LOTTERY
 from ipmatch.solver.lottery import Lottery
 from ipmatch.solver.pipeline import Pipeline
 from ipmatch.solver.settings import Settings
+
+_SHARE_BEFORE_PROOF = 0.7  # of the time limit, if a certificate is to be written
 
 
 def solve(
@@ -92,41 +96,41 @@ def optimise(
     market = draw.market if draw else market
     settings = Settings.of(solver, plain, threads, seed)
     problem = Problem.of(market, stability, forced, forbidden)
-    names = _objective_names(default_objective(market) if objective is None else objective)
+    names = objective_names(default_objective(market) if objective is None else objective)
     if weights is not None and "max-weight" not in names:
         raise InputError("weights are used only by the objective max-weight")
     terms = Terms(market, unmatched_cost, weights, stability)
     groups = [levels_of(name, terms) for name in names]
     objectives = [level for group in groups for level in group]
     problem = replace(problem, may_block=any(isinstance(o, Blocking) for o in objectives))
-    pipeline = Pipeline(
-        market, problem, objectives, settings, clock, lottery=draw.objective if draw else None
-    )
+    certifier = None
+    solve_clock = clock
+    if certificate is not None:
+        from ipmatch.solver.proving.certifying import Certifier
+
+        certifier = Certifier(market_of(instance), names, stability, unmatched_cost, weights)
+        if certifier.refusal is None:
+            solve_clock = clock.share(_SHARE_BEFORE_PROOF)
+    pipeline = Pipeline(market, problem, objectives, settings, solve_clock, lottery=draw)
     pipeline.current.notes["start"] = start
 
     def tick() -> None:
-        if progress is not None:
+        if progress is not None and pipeline.is_drawing:
+            progress(Level(LOTTERY, "feasible", None, None))
+        elif progress is not None:
             standing = pipeline.current
             progress(_level(standing.objective, standing.score, standing.bound))
 
-    supervise(pipeline.run, clock, tick)
+    supervise(pipeline.run, solve_clock, tick)
     pipeline.wind_up()
+    clock.interrupted |= solve_clock.interrupted
     result = _result(instance, pipeline, groups, unmatched_cost, draw)
-    if certificate is not None:
-        from ipmatch.solver.proving.certifying import certify
-
-        outcome = certify(result, certificate, clock, unmatched_cost, weights)
+    if certifier is not None and certificate is not None:
+        outcome = certifier.certify(result, certificate, clock)
         result = replace(result, details={**result.details, "certificate": outcome})
     if result.status == "infeasible" and explains:
         result = replace(result, note=_why_infeasible(pipeline))
     return replace(result, seconds=clock.seconds())
-
-
-def _objective_names(objective: str | Sequence[str]) -> list[str]:
-    names = objective.split(",") if isinstance(objective, str) else objective
-    if not isinstance(names, Sequence) or not names:
-        raise InputError(f"expected an objective or a list of them, not {quoted(objective)}")
-    return [str(name).strip() for name in names]
 
 
 def _level(objective: Objective, score: float, bound: float | None) -> Level:
@@ -183,6 +187,9 @@ def _result(
     unmatched_cost: int | None,
     draw: Lottery | None,
 ) -> Result:
+    # Read first: a draw that is slow to stop may still end meanwhile.
+    owes_draw = pipeline.owes_draw
+    is_unique = pipeline.drawn is not None and pipeline.drawn.is_proven
     problem, (chosen, single) = pipeline.problem, _levels(pipeline)
     rest = iter(single)
     levels = tuple(_joined(group, list(islice(rest, len(group)))) for group in groups)
@@ -194,7 +201,8 @@ def _result(
             tuple(draw.restored(k).tolist()) for k in (problem.forced, problem.forbidden)
         )
         record = Record(forced, forbidden, draw.seed)
-        details = {"lottery": draw.seed, "lottery_proven": pipeline.drawn is not None}
+        details = {"lottery": draw.seed, "lottery_proven": is_unique}
+    is_finished = status == "infeasible" or (status == "optimal" and not owes_draw)
     return Result(
         status=status,
         objective=",".join(level.objective for level in levels),
@@ -203,7 +211,7 @@ def _result(
         levels=levels,
         stability=problem.stability,
         method=", ".join(list(pipeline.standings[0].methods)) or "none",
-        stop_reason=pipeline.clock.reason(finished=status in ("optimal", "infeasible")),
+        stop_reason=pipeline.clock.reason(finished=is_finished),
         details=details,
         instance=instance,
         _record=record,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from stopwatch import Stopwatch
 from tuning import EAGER, tune
 
 import ipmatch
@@ -22,9 +23,14 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 FAULTS = ROOT / "tests" / "faults"
 # Tests that run as a background job inherit an ignored SIGINT, which a user's terminal would not.
+# Its clock stands still, as in `clock` below, until SIGUSR1 makes it race.
 PROGRAM = """
-import signal, ipmatch.cli
+import signal, ipmatch.cli, ipmatch.market.clock
+from stopwatch import Stopwatch
+ipmatch.market.clock.time = clock = Stopwatch()
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGUSR1, lambda *_: clock.race())
+{prelude}
 ipmatch.cli.run()
 """
 
@@ -37,6 +43,13 @@ class Outcome(NamedTuple):
     @property
     def json(self):
         return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """No time limit but 0 runs out, however busy the machine, until a test calls `race`."""
+    monkeypatch.setattr("ipmatch.market.clock.time", stopwatch := Stopwatch())
+    return stopwatch
 
 
 @pytest.fixture
@@ -75,8 +88,9 @@ def launch():
     """Starts `ipmatch` as a process that is killed when the test ends, however it ends."""
     started = []
 
-    def start(*arguments, **options):
-        command = [sys.executable, "-c", PROGRAM, *map(str, arguments)]
+    def start(*arguments, prelude="", **options):
+        program = f"import sys; sys.path.append({str(ROOT / 'tests')!r})" + PROGRAM
+        command = [sys.executable, "-c", program.format(prelude=prelude), *map(str, arguments)]
         started.append(subprocess.Popen(command, **options))
         return started[-1]
 

@@ -8,6 +8,8 @@ from itertools import combinations, product
 import ipmatch
 
 NOTIONS = ("weak", "strong", "super", "envy-free", "none")
+# `closable` has supervisors too.
+FAMILIES = ("supervisors", "minimums", "several", "groups", "closable")
 
 
 def _tiers(rng, items, density):
@@ -27,7 +29,7 @@ def _choices(tiers):
 
 
 class Ruled:
-    """`family` is `supervisors`, `minimums`, `several` or `groups`; other rules join at random."""
+    """`family` is one of FAMILIES, and other rules join at random."""
 
     def __init__(self, family, seed):
         rng = self.rng = random.Random(f"{family}{seed}")
@@ -55,9 +57,14 @@ class Ruled:
             )
             for p in self.places
         }
-        if family == "supervisors":
+        if family in ("supervisors", "closable"):
             self._draw_supervisors(theirs)
-        if family == "minimums" or (family != "groups" and rng.random() < 0.3):
+        if family == "closable":
+            roomy = rng.sample(self.places, rng.randint(1, 2))
+            self.seats |= {p: max(self.seats[p], 2) for p in roomy}
+            self.rules["minimums"] = {p: rng.randint(2, self.seats[p]) for p in roomy}
+            self.rules["minimums_are"] = "closable"
+        elif family == "minimums" or (family != "groups" and rng.random() < 0.3):
             self.rules["minimums"] = {
                 p: rng.randint(1, self.seats[p]) for p in rng.sample(self.places, 2)
             }
@@ -107,18 +114,21 @@ class Ruled:
 
     def _draw_supervisors(self, density):
         rng, supervisors = self.rng, self.rules.setdefault("supervisors", {})
-        for name, places in (("s", self.places[:2]), ("t", self.places[2:]))[: rng.randint(1, 2)]:
-            most = rng.randint(1, 3)
+        first = rng.choice([2, 2, 3])
+        shares = {"s": self.places[:first], "t": self.places[first:]}
+        for name, places in list(shares.items())[: rng.randint(1, 2)]:
             supervisors[name] = {
                 "places": places,
-                "capacity": most,
+                "capacity": rng.randint(1, 3),
                 "minimum": int(bool(places) and rng.random() < 0.2),
             }
             if rng.random() < 0.7:
                 supervisors[name]["ranking"] = _tiers(
                     rng, [a for a in self.people if rng.random() < 0.95], density
                 )
-                self.right |= {p: [[a for t in self.right[p] for a in t]] for p in places}
+                # A place with one tier takes its supervisor's ranking. The others keep their own.
+                sharing = places if rng.random() < 0.5 else places[2:]
+                self.right |= {p: [[a for t in self.right[p] for a in t]] for p in sharing}
 
     def _work_out_rankings(self):
         marks = self.rules.get("priority", dict.fromkeys(self.people, 0))
@@ -134,7 +144,9 @@ class Ruled:
             self.view[name] = _ranks(refined(terms.get("ranking", [self.people])))
             for p in terms["places"]:
                 self.over[p] = name
-                if "ranking" in terms:
+                known = _ranks(terms.get("ranking", [self.people]))
+                self.right[p] = [[a for a in tier if a in known] for tier in self.right[p]]
+                if "ranking" in terms and sum(map(bool, self.right[p])) < 2:
                     self.right[p] = [
                         [a for a in tier if a in _ranks(self.right[p])] for tier in terms["ranking"]
                     ]
@@ -208,13 +220,10 @@ class Ruled:
             for a, p in self.pairs
             if a in self.singles and (a, p) not in free and self._blocks(free, a, p, stability)
         ]
-        if stability in NOTIONS[:3] and self.rules.get("minimums_are") == "closable":
-            times = Counter(p for _, p in found)
-            found = [
-                (a, p)
-                for a, p in found
-                if any(q == p for _, q in matching) or times[p] >= self.rules["minimums"].get(p, 0)
-            ]
+        for p in self.places:
+            keen = [a for a, q in found if q == p]
+            if self.is_closed(matching, p) and not self.could_open(free, p, keen, stability):
+                found = [pair for pair in found if pair[1] != p]
         for members, tiers in self.groups.items() if stability == "weak" else ():
             own = _ranks(tiers).get(tuple(map(dict(free).get, members)), math.inf)
             found += [
@@ -226,29 +235,70 @@ class Ruled:
             ]
         return found
 
-    def _blocks(self, free, a, p, stability):
-        def gain(rank, held, room):
-            return 1 if len(held) < room else max(held, default=-1) - rank
+    def is_closed(self, matching, p):
+        is_closable = self.rules.get("minimums_are") == "closable"
+        needs_several = self.rules.get("minimums", {}).get(p, 0) > 1
+        return is_closable and needs_several and all(q != p for _, q in matching)
 
-        own = gain(self.rank[a][p], [self.rank[a][q] for b, q in free if b == a], self.wanted(a))
-        there = [self.rank[p][b] for b, q in free if q == p]
-        if stability in ("envy-free", "none"):
-            return stability != "none" and own > 0 and any(rank > self.rank[p][a] for rank in there)
-        theirs, is_within = gain(self.rank[p][a], there, self._room(p)), False
-        if name := self.over.get(p):
-            terms = self.rules["supervisors"][name]
-            people = [b for b, q in free if q in terms["places"]]
-            room, is_within = (
-                terms["capacity"] - sum(q in terms["places"] for _, q in self.assigned),
-                a in people,
-            )
-            theirs = min(
-                theirs,
-                gain(self.view[name][a], [self.view[name][b] for b in people if b != a], room),
-            )
-        if stability == "strong" and own == 0 and is_within and len(there) < self._room(p):
+    def _keeps_every_limit(self, free):
+        load = Counter(p for _, p in free | self.assigned)
+        return all(load[p] <= self.seats[p] for p in self.places) and all(
+            sum(load[p] for p in s["places"]) <= s["capacity"]
+            for s in self.rules.get("supervisors", {}).values()
+        )
+
+    def could_open(self, free, p, keen, stability):
+        """Try every coalition, with all whom it may displace gone."""
+        if stability == "envy-free":
             return False
-        return min(own, theirs) >= 0 and (own > 0) + (theirs > 0) >= 2 - NOTIONS.index(stability)
+        name = self.over.get(p)
+        for size in range(self.rules["minimums"][p], len(keen) + 1):
+            for team in combinations(keen, size):
+                rest = {(b, q) for b, q in free if b not in team}
+                if name:
+                    last = max(self.view[name][a] for a in team) - (stability != "weak")
+                    rest = {
+                        (b, q)
+                        for b, q in rest
+                        if self.over.get(q) != name or self.view[name][b] <= last
+                    }
+                if self._keeps_every_limit(rest | {(a, p) for a in team}):
+                    return True
+        return False
+
+    def wants(self, free, a, p):
+        held = [self.rank[a][q] for b, q in free if b == a]
+        return len(held) < self.wanted(a) or self.rank[a][p] < max(held)
+
+    def ways_in(self, free, a, p):
+        """Whom `a` could displace to sit at `p`, and how far below they are. None is nobody."""
+        rest = {(b, q) for b, q in free if b != a or self.wanted(a) > 1}
+        name, ways = self.over.get(p), {}
+        if self._keeps_every_limit(rest | {(a, p)}):
+            ways[None] = 1
+        for b, q in rest:
+            if self._keeps_every_limit(rest - {(b, q)} | {(a, p)}):
+                if q == p:
+                    ways[b] = self.rank[p][b] - self.rank[p][a]
+                elif name and self.over.get(q) == name:
+                    ways[b] = self.view[name][b] - self.view[name][a]
+        return ways
+
+    def _blocks(self, free, a, p, stability):
+        held = [self.rank[a][q] for b, q in free if b == a]
+        own = 1 if len(held) < self.wanted(a) else max(held) - self.rank[a][p]
+        if stability == "none" or own < 0:
+            return False
+        ways = self.ways_in(free, a, p)
+        if stability == "envy-free":
+            return own > 0 and any(margin > 0 for b, margin in ways.items() if b is not None)
+        is_within = p in self.over and any(
+            b == a and self.over.get(q) == self.over[p] for b, q in free
+        )
+        if stability == "strong" and own == 0 and is_within and None in ways:
+            return False
+        theirs = max(ways.values(), default=-1)
+        return theirs >= 0 and (own > 0) + (theirs > 0) >= 2 - NOTIONS.index(stability)
 
     def _group_blocks(self, free, members, option):
         def count(place, member, but):

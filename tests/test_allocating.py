@@ -1,7 +1,6 @@
-"""`allocate`, the lottery, and what is handed over."""
+"""`allocate`, and what is handed over."""
 
 import html
-import random
 import re
 import shlex
 from collections import Counter
@@ -9,66 +8,14 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from markets import KINDS, market, seeds
-from ruled import Ruled
+from markets import seeds
+from ruled import FAMILIES, Ruled
 
 import ipmatch
-from ipmatch.market.amending import as_written
-from ipmatch.market.instance import market_of
 from ipmatch.reports.dossier import Dossier
 
 pytestmark = pytest.mark.usefixtures("quiet")
-FAMILIES = ("supervisors", "minimums", "several", "groups")
 SHEETS = ("form.csv", "places.csv")
-
-
-def shuffled(instance, rng):
-    def lists(names, side):
-        tiers = {name: instance.preferences(name, side) for name in rng.sample(names, len(names))}
-        return {name: [rng.sample(tier, len(tier)) for tier in own] for name, own in tiers.items()}
-
-    if not instance.is_two_sided:
-        return ipmatch.Instance.roommates(lists(instance.agents, None))
-    seats = {place: instance.capacity(place) for place in instance.right}
-    plain = ipmatch.Instance.two_sided(
-        lists(instance.left, "left"), lists(instance.right, "right"), seats
-    )
-    return plain.with_rules(**as_written(market_of(instance), instance.agents))
-
-
-def test_the_draw_depends_on_the_seed_and_the_content_alone():
-    for seed in seeds(42):
-        instance = (
-            market(KINDS[seed % 7], seed)
-            if seed % 7 < 3
-            else Ruled(FAMILIES[seed % 7 - 3], seed).instance
-        )
-        ways = [
-            (instance, "auto", 1),
-            (shuffled(instance, random.Random(seed)), "cp-sat", 2),
-            (instance, "highs", 1),
-        ]
-        results = [
-            ipmatch.solve(i, lottery=seed, solver=solver, threads=n) for i, solver, n in ways
-        ]
-        assert len({frozenset(map(frozenset, result.matching or ())) for result in results}) == 1
-        assert results[0].value == ipmatch.solve(instance).value
-
-
-@pytest.mark.parametrize("time_limit", [None, 0])
-def test_people_who_are_alike_have_equal_chances(time_limit, fault):
-    fault("rules/row-order-bias")
-    instance, firsts, draws = (
-        ipmatch.read_sheets("form.csv", capacities="places.csv"),
-        Counter(),
-        300,
-    )
-    for seed in range(draws):
-        result = ipmatch.solve(instance, "max-size,left-cost", lottery=seed, time_limit=time_limit)
-        firsts.update(person for person, place in result.matching if place == "A")
-    expected = draws * 8 / 30
-    chi_square = sum((firsts[p] - expected) ** 2 for p in instance.left) / (expected * 22 / 30)
-    assert chi_square < 60  # the 99.9% point for 29 degrees of freedom is 58.3
 
 
 def test_one_command_and_the_command_that_repeats_it(cli, examples, tmp_path, monkeypatch):
@@ -176,9 +123,10 @@ def test_the_report_shows_an_override(fault):
 
 def test_every_reason_is_true_and_so_is_what_would_help():
     seen = Counter()
-    for seed in seeds(150):
-        ruled = Ruled(FAMILIES[seed % 2], seed)
-        result = ipmatch.allocate(ruled.instance, lottery=seed, stability="weak", threads=1)
+    for seed in seeds(210):
+        ruled = Ruled(("supervisors", "minimums", "closable")[seed % 3], seed)
+        options = {"stability": "weak", "threads": 1, "time_limit": None}
+        result = ipmatch.allocate(ruled.instance, lottery=seed, **options)
         if result.matching is None:
             continue
         dossier, matching = Dossier(result), frozenset(result.matching)
@@ -186,11 +134,6 @@ def test_every_reason_is_true_and_so_is_what_would_help():
         for entry in (e for a in numbered.left for e in dossier.outcome.wishes(a)):
             ((a, p),), kind = numbered.pair_names([entry]), dossier.outcome.obstacle(entry)[0]
             there = [ruled.rank[p][b] for b, q in free if q == p]
-            over = [
-                ruled.view[s][b]
-                for b, q in free
-                if (s := ruled.over.get(q)) and s == ruled.over.get(p)
-            ]
             is_full = sum(q == p for _, q in matching) == ruled.seats[p]
             truths = {
                 "excluded": lambda a=a, p=p, r=ruled: (a, p) in r.rules["excluded"],
@@ -205,13 +148,16 @@ def test_every_reason_is_true_and_so_is_what_would_help():
                     and max(there, default=-1) <= ruled.rank[p][a]
                 )
             elif kind == "closed":
-                assert not there and ruled.rules["minimums"][p] > 1
+                keen = [b for b, q in ruled.pairs if q == p and ruled.wants(free, b, p)]
+                words = dossier.outcome.obstacle(entry)[1]
+                assert ruled.is_closed(matching, p) and not ruled.could_open(free, p, keen, "weak")
+                assert ("too few wanted it" in words) == (len(keen) < ruled.rules["minimums"][p])
+                seen["could not open"] += "could not take that many" in words
             else:
                 terms = ruled.rules["supervisors"][ruled.over[p]]
                 assert sum(q in terms["places"] for _, q in matching) == terms["capacity"]
-                assert (kind == "supervisor tie") == (
-                    max(over, default=-1) == ruled.view[ruled.over[p]][a]
-                )
+                margin = max(ruled.ways_in(free, a, p).values(), default=-1)
+                assert (kind, margin <= 0) == ("supervisor" + " tie" * (margin == 0), True)
             seen[kind] += 1
             if kind.endswith("tie"):
                 rows = [
@@ -235,7 +181,8 @@ def test_every_reason_is_true_and_so_is_what_would_help():
             ruled.seats[row["name"]] += 1
             assert ruled.optimum(["max-size"], "weak") == [result.size + row["more_placed"]]
             ruled.seats[row["name"]] -= 1
-    assert set(seen) >= {
+    assert set(+seen) >= {
+        "could not open",
         "excluded",
         "not listed",
         "full",
@@ -263,3 +210,16 @@ def test_text_stays_text_in_the_workbook(tmp_path):
     ]
     assert "f" not in {cell.data_type for cell in cells}
     assert "seed <i>" not in (tmp_path / "r.html").read_text()
+
+
+def test_each_column_of_the_places_sheet(tmp_path):
+    left = {"a": ["Lab"], "b": ["Lab"], "c": ["Farm"]}
+    instance = ipmatch.Instance.two_sided(left, capacities={"Lab": 5, "Farm": 1}).with_rules(
+        supervisors={"Kim": {"places": ["Lab"], "capacity": 4}}, minimums={"Lab": 1}
+    )
+    ipmatch.write_workbook(ipmatch.allocate(instance), tmp_path / "out.xlsx")
+    assert list(openpyxl.load_workbook(tmp_path / "out.xlsx")["Places"].values) == [
+        ("Place", "Seats", "Filled", "Supervisor", "Minimum", "Cut-off", "People"),
+        ("Lab", 5, 2, "Kim", 1, "none: not full", "a, b"),
+        ("Farm", 1, 1, None, None, "full; all ranked equally", "c"),
+    ]

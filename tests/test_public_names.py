@@ -26,7 +26,7 @@ CALLS = {
     "explain": "instance matching agent side=None * stability=weak forced=() forbidden=()",
     "export": (
         "instance path objective=None * plain=False stability=weak unmatched_cost=None "
-        "weights=None forced=() forbidden=()"
+        "weights=None forced=() forbidden=() time_limit=None"
     ),
     "from_networkx": "graph",
     "generate": (
@@ -59,7 +59,10 @@ CALLS = {
         "algorithms * grid=None files=None instances=100 out=None objective=None guarantees=None "
         "seed=0 time_limit=60 workers=None scheduler=None progress=False"
     ),
-    "verify": "instance certificate",
+    "verify": (
+        "instance certificate * objective=None stability=weak forced=None forbidden=None "
+        "weights=None unmatched_cost=None matching=None strict=False time_limit=None"
+    ),
     "worst_case": (
         "algorithm size * kind=None ties=both objective=None guarantee=None steps=20000 "
         "time_limit=60 seed=0"
@@ -111,7 +114,10 @@ ATTRIBUTES = {
         "algorithm guarantee objective optimum ratio ratio_high ratio_low seconds status value"
     ),
     "independent_sets.IndependentSet": "seconds size status stop_reason vertices",
-    "verifying.Verdict": "bound conditions objective reason status value verified",
+    "verifying.Verdict": (
+        "bound conditional conditions extra_conditions levels objective pairs_apart reason status "
+        "value verified"
+    ),
     "studies.study.Study": "plot rows summary",
     "studies.worst_case.WorstCase": "fault instance optimum order ratio steps value",
 }
@@ -133,7 +139,10 @@ FLAGS = {
     ),
     "inspect": "--json INPUT",
     "check": "--stability --unmatched-cost --json INPUT",
-    "verify": "--force --forbid --forced --forbidden --json INPUT",
+    "verify": (
+        "--force --forbid --forced --forbidden --json --objective --stability --weights "
+        "--unmatched-cost --matching --strict --time-limit INPUT"
+    ),
     "explain": "--stability --force --forbid --forced --forbidden --json --side INPUT",
     "run": (
         "--time-limit --unmatched-cost --report --json --trace --order --proposing --seed -o "
@@ -170,7 +179,7 @@ FLAGS = {
     "convert": "--to INPUT",
     "export": (
         "--plain --stability --force --forbid --forced --forbidden --unmatched-cost --weights "
-        "--objective INPUT"
+        "--objective --time-limit INPUT"
     ),
 }
 

@@ -5,12 +5,11 @@ import random
 import pytest
 from formats.test_formats import optimum_of
 from markets import seeds
-from ruled import NOTIONS, Ruled
+from ruled import FAMILIES, NOTIONS, Ruled
 
 import ipmatch
 from ipmatch.running import ALGORITHMS
 
-FAMILIES = ("supervisors", "minimums", "several", "groups")
 SUMS = ["max-size", "min-size", "egalitarian", "left-cost", "right-cost", "min-blocking-pairs"]
 OTHERS = ["min-regret", "rank-maximal", "generous", "left-rank-maximal", "left-generous"]
 pytestmark = [pytest.mark.parametrize("family", FAMILIES), pytest.mark.usefixtures("quiet")]
@@ -121,4 +120,4 @@ def test_each_algorithm_honours_a_rule_or_refuses_it(family):
             assert result.status == "unknown" or frozenset(result.matching) in market.solutions(
                 "weak"
             )
-    assert ran or family == "minimums"
+    assert ran or family in ("minimums", "closable")

@@ -1,4 +1,7 @@
-"""The files in `saved/` are as commit 1d49612 wrote them. They must open for ever."""
+"""The files in `saved/` are as the releases 1d49612 and 4d2065f wrote them.
+
+They must open for ever.
+"""
 
 import shutil
 
@@ -8,6 +11,7 @@ from conftest import FAULTS, ROOT
 import ipmatch
 
 SAVED = ROOT / "tests" / "saved"
+RULED = SAVED / "4d2065f"
 
 
 @pytest.mark.parametrize("name", ["clinics.txt", "clinics.json"])
@@ -34,3 +38,23 @@ def test_a_study_resumes(cli, tmp_path):
     assert cli("study", "--algorithms", "kiraly", *grid, "-o", folder).code == 0
     rows = (folder / "rows.csv").read_text().splitlines(keepends=True)
     assert (rows[:-1], len(rows)) == (kept, 3)
+
+
+@pytest.mark.parametrize("name", ["ruled.txt", "ruled.json"])
+def test_instances_with_rules_are_read_and_written_as_before(name, tmp_path):
+    instance = ipmatch.read(RULED / name)
+    assert instance == ipmatch.read(RULED / "ruled.txt")
+    ipmatch.write(instance, tmp_path / name)
+    assert (tmp_path / name).read_bytes() == (RULED / name).read_bytes()
+
+
+def test_a_workbook_opens_and_its_seed_gives_the_same_allocation():
+    instance = ipmatch.read(RULED / "ruled.txt")
+    announced = ipmatch.read_matching(instance, RULED / "allocation.xlsx")
+    assert (len(announced), announced) == (5, ipmatch.allocate(instance, lottery=7).matching)
+
+
+@pytest.mark.parametrize("name", ["supervised", "marked"])
+def test_certificates_verify(name):
+    verdict = ipmatch.verify(ipmatch.read(RULED / f"{name}.txt"), RULED / f"{name}.proof.json")
+    assert (verdict.verified, verdict.status) == (True, "optimal")

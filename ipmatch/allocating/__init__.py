@@ -10,6 +10,7 @@ from ipmatch.allocating.what_ifs import WhatIfs
 from ipmatch.market import limits
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import InputError
+from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.reading import read_sheets
 from ipmatch.result import Level, Result
@@ -74,16 +75,28 @@ def allocate(
                 "has the fewest blocking pairs",
             )
         else:
-            options["stability"], instead = (
-                "envy-free",
-                "is envy-free instead: nobody lost a seat to someone ranked lower, but a "
-                "wanted seat may be empty",
-            )
+            options["stability"], instead = "envy-free", _envy_free_note(instance)
         if (second := attempt()).matching is not None:
             result = replace(second, note=f"{why}. This allocation {instead}")
     if result.matching is not None:
-        if result.stop_reason != "interrupted":
-            result = WhatIfs(result, options, clock).answered(reasons)
+        # The seats come before the questions, which take all the time that they are left.
+        stable = result
         if place_everyone:
-            result = with_everyone_placed(result, seed)
+            result = with_everyone_placed(result, seed, clock)
+        if result.stop_reason != "interrupted":
+            result = WhatIfs(stable, options, clock).add_answers(result, reasons)
     return replace(result, seconds=clock.seconds())
+
+
+def _envy_free_note(instance: Instance) -> str:
+    note = (
+        "is envy-free instead: nobody lost a seat to someone ranked lower, but a wanted seat may "
+        "be empty"
+    )
+    graph = PairGraph.of(market_of(instance))
+    if graph.limits is not None and graph.limits.rank.any() and not graph.limits.is_shared(graph):
+        note += (
+            ". Some places and their supervisors rank applicants differently, which can leave "
+            "many seats empty; one ranking for each supervisor and their places avoids that"
+        )
+    return note

@@ -3,15 +3,16 @@
 from collections import Counter
 from dataclasses import replace
 
+from ipmatch.market.clock import Clock
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.matching import Matching
 from ipmatch.result import Result, pairs_as_text
 from ipmatch.solving import solve
 
-_SECONDS = 10
+_LEAST_SECONDS = 3  # even if the time limit is used up
 
 
-def with_everyone_placed(result: Result, seed: str) -> Result:
+def with_everyone_placed(result: Result, seed: str, clock: Clock) -> Result:
     """A second market, of them and the free seats, keeps every limit. Couples take no part."""
     market, pairs = market_of(result.instance), list(result.matching or ())
     names, rules = market.names, market.rules
@@ -54,11 +55,15 @@ def with_everyone_placed(result: Result, seed: str) -> Result:
             names[a]: int(market.capacity[a]) - got[names[a]] for a in people if names[a] in wishes
         },
     )
-    extra = tuple(solve(rest, stability="none", lottery=seed, time_limit=_SECONDS).matching or ())
+    seconds = max(clock.seconds_left(), _LEAST_SECONDS)
+    second = solve(rest, stability="none", lottery=seed, time_limit=seconds)
+    extra = tuple(second.matching or ())
+    details = {
+        **result.details,
+        "lottery_proven": result.details["lottery_proven"] and second.details["lottery_proven"],
+        "not_chosen": pairs_as_text(Matching(extra)),
+    }
     order = market.directories[0].exact
     matching = Matching(sorted([*pairs, *extra], key=lambda pair: order[pair[0]]))
-    return replace(
-        result, matching=matching, size=len(matching),
-        _record=replace(result._record, not_chosen=extra),
-        details={**result.details, "not_chosen": pairs_as_text(Matching(extra))},
-    )  # fmt: skip
+    record = replace(result._record, not_chosen=extra)
+    return replace(result, matching=matching, size=len(matching), details=details, _record=record)

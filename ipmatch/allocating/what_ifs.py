@@ -24,15 +24,11 @@ class WhatIfs:
         wishes = (e for a in self.market.left if a not in outcome.group for e in outcome.wishes(a))
         self.obstacles = {entry: outcome.obstacle(entry)[0] for entry in wishes}
 
-    def answered(self, with_ties: bool) -> Result:
-        helps = self._what_would_help()
-        record = replace(
-            self.result._record,
-            ties=self._ties() if with_ties and self.result.status == "optimal" else {},
-        )
-        return replace(
-            self.result, details={**self.result.details, "what_would_help": helps}, _record=record
-        )
+    def add_answers(self, result: Result, with_ties: bool) -> Result:
+        """`result` is ours, perhaps with seats added that were not chosen."""
+        details = {**result.details, "what_would_help": self._what_would_help()}
+        ties = self._ties() if with_ties and result.status == "optimal" else {}
+        return replace(result, details=details, _record=replace(result._record, ties=ties))
 
     def _solve(self, market: Market, seconds: float, *forced: Any) -> Result:
         options: dict[str, Any] = self.options | {"forced": [*self.options["forced"], *forced]}

@@ -3,8 +3,7 @@
 import hashlib
 import json
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ COUNTS = {
     "max-size": (1, 0, 0), "min-size": (1, 0, 0), "max-weight": (0, 0, 0),
     "egalitarian": (0, 1, 1), "left-cost": (0, 1, 0), "right-cost": (0, 0, 1),
 }  # fmt: skip
-_MILLIONTHS = 10**6  # weights are whole numbers of them
+MILLIONTHS = 10**6  # weights are whole numbers of them
 
 
 class Unproven(Exception):
@@ -24,12 +23,6 @@ class Unproven(Exception):
 def require(condition: object, fault: str) -> None:
     if not condition:
         raise Unproven(fault)
-
-
-def whole(number: Any, stop: int = 2**256) -> int:
-    if type(number) is not int or not 0 <= number < stop:
-        raise ValueError(f"{number!r:.40} is not a whole number from 0 to {stop - 1:.4g}")
-    return number
 
 
 def digest(market: dict[str, Any]) -> str:
@@ -78,6 +71,7 @@ class Claim:
         self.assigned, excluded = (self.named(certificate[key]) for key in ("assigned", "excluded"))
         require(self.named(market["assigned"]) <= self.assigned, "it lacks an assigned pair")
         require(self.named(market["excluded"]) <= excluded, "it lacks an excluded pair")
+        require(self.assigned.isdisjoint(excluded), "it has a pair both assigned and excluded")
         for a, b in self.assigned:
             for owner in (a, b, *([self.supervisor[b]] if b in self.supervisor else [])):
                 self.seats[owner] -= 1
@@ -89,6 +83,18 @@ class Claim:
         require(not forbidden & self.assigned, "an assigned pair is forbidden")
         self.forced = sorted(self.pair[pair] for pair in forced)
         self.forbidden = {self.pair[pair] for pair in forbidden if pair in self.pair}
+        self.weights = self.read_weights(certificate["weights"])
+        uses_weights = "max-weight" in certificate["objective"].split(",")
+        require(uses_weights or not self.weights, "it has weights that no objective uses")
+
+    def read_weights(self, rows: list[list[str]]) -> dict[tuple[int, int], int]:
+        """In millionths."""
+        weights: dict[tuple[int, int], int] = {}
+        for a, b, text in rows:
+            (pair,) = self.named([[a, b]])
+            weight = int(text.replace(".", ""))
+            require(weights.setdefault(pair, weight) == weight, f"it has two weights for {a} - {b}")
+        return weights
 
     def named(self, pairs: list[list[str]]) -> set[tuple[int, int]]:
         require(all(a in self.left and b in self.right for a, b in pairs), "it names a stranger")
@@ -112,12 +118,10 @@ class Claim:
         each, *sides = COUNTS[objective]
         require(self.two_sided or sides[0] == sides[1], f"{objective} needs two sides")
         factor = [sides[owner >= len(self.left)] for owner in range(self.agents)]
-        given, weight = self.certificate["unmatched_cost"], dict[tuple[int, int], int]()
-        alone = [len(ranks) if given is None else whole(given) for ranks in self.ranks]
-        scale = _MILLIONTHS if objective == "max-weight" else 1
-        for a, b, text in self.certificate["weights"] if scale > 1 else ():
-            require(re.fullmatch(r"-?\d{1,30}\.\d{6}", text), "a weight lacks its six decimals")
-            weight[self.named([[a, b]]).pop()] = int(text.replace(".", ""))
+        given = self.certificate["unmatched_cost"]
+        alone = [len(ranks) if given is None else given for ranks in self.ranks]
+        scale = MILLIONTHS if objective == "max-weight" else 1
+        weight = self.weights if objective == "max-weight" else {}
         constant = sum(
             f * seats * n for f, seats, n in zip(factor, self.seats, alone, strict=False)
         )
@@ -133,10 +137,10 @@ class Claim:
         unit = (math.gcd(*costs) or 1) * (-1 if objective.startswith("max") else 1)
         return Score([c // unit for c in costs], Fraction(unit, scale), Fraction(constant, scale))
 
-    def matching(self) -> set[int]:
-        """The pairs of the certificate's matching, which must be a solution."""
-        named = self.named(self.certificate["pairs"])
-        require(len(named) == len(self.certificate["pairs"]), "its matching repeats a pair")
+    def matching(self, pairs: list[list[str]]) -> set[int]:
+        """The numbers of these pairs but the assigned. They must be a solution."""
+        named = self.named(pairs)
+        require(len(named) == len(pairs), "its matching repeats a pair")
         require(self.assigned <= named, "its matching lacks an assigned pair")
         require(named - self.assigned <= self.pair.keys(), "its matching has an unacceptable pair")
         return self.solution({self.pair[pair] for pair in named - self.assigned})
@@ -150,17 +154,43 @@ class Claim:
         return held
 
     def blocking(self, held: set[int]) -> int | None:
-        """A pair blocks unless one of its owners is full of others whom it likes as much."""
-        worst, room, above = [-1] * len(self.seats), self.seats.copy(), {}
+        """A pair whose applicant would gain, and could take a free seat or displace someone."""
+        worst = [-1] * len(self.seats)
+        room = self.seats.copy()
+        present: dict[int, int] = {}  # each applicant's supervisor
+        worst_by_place: defaultdict[int, dict[int, int]] = defaultdict(dict)  # by supervisor
         for pair in held:
-            above[self.ends[pair][0][0]] = self.ends[pair][-1][0]
             for owner, rank in self.ends[pair]:
-                worst[owner], room[owner] = max(worst[owner], rank), room[owner] - 1
-        for pair, ends in enumerate(self.ends):
-            ends = ends[:2] if above.get(ends[0][0]) == ends[-1][0] else ends
-            if all(room[owner] or worst[owner] > rank for owner, rank in ends):
+                worst[owner] = max(worst[owner], rank)
+                room[owner] -= 1
+            (applicant, _), (place, _), *above = self.ends[pair]
+            for supervisor, rank in above:
+                present[applicant] = supervisor
+                places = worst_by_place[supervisor]
+                places[place] = max(places.get(place, -1), rank)
+        for pair, ((applicant, own), (place, theirs), *above) in enumerate(self.ends):
+            if not room[applicant] and worst[applicant] <= own:
+                continue
+            if worst[place] > theirs:
+                return pair
+            if room[place] and all(
+                room[supervisor]
+                or present.get(applicant) == supervisor
+                or any(q != place and r > rank for q, r in worst_by_place[supervisor].items())
+                for supervisor, rank in above
+            ):
                 return pair
         return None
+
+    def could_displace(self, pair: int, other: int) -> bool:
+        """Whether `pair` could take the slot of `other`, given a seat if their places differ."""
+        (applicant, _), (place, rank), *above = self.ends[pair]
+        (holder, _), (other_place, other_rank), *other_above = self.ends[other]
+        if place == other_place:
+            return other_rank > rank
+        if not above or not other_above or above[0][0] != other_above[0][0]:
+            return False
+        return holder == applicant or other_above[0][1] > above[0][1]
 
 
 def _ranks(tiers: list[list[str]], numbers: dict[str, int]) -> dict[int, int]:

@@ -6,12 +6,13 @@ An owner's *cut-off* is the rank of its worst partner if it is full, and `NOT_FU
 import math
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
 from typing import Any
 
-from ipmatch.certificates.claim import Claim, Score, Unproven, require, whole
+from ipmatch.certificates.claim import Claim, Score, Unproven, require
+from ipmatch.certificates.shape import whole
 
 NOT_FULL = 2**40
 _OPPOSITE = {"by": "past", "past": "by", "with": "without", "without": "with"}
@@ -37,12 +38,15 @@ class Proof:
         self.supposed: list[tuple[int, list[Any]]] = []
         self.ceilings: list[tuple[list[int], int]] = []  # costs, and the most that they come to
         self.is_done = False
+        self.guards = self._guards()
+        self.poll: Callable[[], object] = lambda: None  # may raise, to end a long step
         for pair in claim.forced:
             self._learn("with", *(owner for owner, _ in self.ends[pair][:2]))
 
     def step(self, step: list[Any]) -> None:
         """Suppose something, or refute the last supposition. With none, the proof is done."""
         kind, *arguments = step
+        self.poll()
         require(not self.is_done, "it goes on after its end")
         if kind in _OPPOSITE:
             self.supposed.append((len(self.trail), step))
@@ -70,6 +74,25 @@ class Proof:
         is_kept = [all(rank <= high[owner] for owner, rank in ends) for ends in self.ends]
         self.pairs = [pair for pair in self.pairs if is_kept[pair]]
         self.lists = [[entry for entry in entries if is_kept[entry[1]]] for entries in self.lists]
+        self.guards = self._guards()
+
+    def _guards(self) -> list[tuple[tuple[int, int], ...]]:
+        """For each pair, its owners with a rank each. It blocks unless one is full by that rank.
+
+        A supervisor who keeps the pair out may hold, at its place, anyone whom the place ranks as
+        high. So the supervisor's rank is the worst of theirs. Under a shared ranking it is the
+        pair's own.
+        """
+        guards = list(self.ends)
+        for place, supervisor in self.claim.supervisor.items():
+            worst = 0
+            by_rank = {}
+            for rank, pair in self.lists[place]:
+                worst = max(worst, self.ends[pair][2][1])
+                by_rank[rank] = worst
+            for rank, pair in self.lists[place]:
+                guards[pair] = (*self.ends[pair][:2], (supervisor, by_rank[rank]))
+        return guards
 
     def aim(self, ceilings: list[tuple[list[int], int]]) -> None:
         """Start to show that no solution stays within these."""
@@ -119,7 +142,7 @@ class Proof:
         if low[owner] > self.high[owner]:
             self._set(self.clash, 0, True)
         for _, pair in entries[first:stop]:
-            ends = self.ends[pair]
+            ends = self.guards[pair]
             able = [end for end in ends if low[end[0]] <= end[1]]
             if len(able) < 2:
                 self._cap(*(able or ends)[0])
@@ -151,9 +174,13 @@ class Proof:
     def shortfall(self, rows: list[list[Any]]) -> int:
         """Add up multiples of rows. By how much does the greatest possible sum fall short?"""
         factors, least, best = defaultdict[Any, int](int), 0, Counter[int]()
-        for multiple, *name in rows:
+        merged = Counter[tuple[Any, ...]]()  # a row that is repeated is worked out once
+        for multiple, kind, *arguments in rows:
+            merged[kind, *map(whole, arguments)] += whole(multiple)
+        for name, multiple in merged.items():
+            self.poll()
             terms, bound = self.row(*name)
-            least += whole(multiple) * bound
+            least += multiple * bound
             for variable, factor in terms:
                 factors[variable] += multiple * factor
         for variable, factor in factors.items():
@@ -178,10 +205,13 @@ class Proof:
             terms = [(p, -1) for p in pairs if all(v in inside for v, _ in self.ends[p][:2])]
             return terms, -(sum(self.seats[agent] for agent in inside) // 2)
         if kind == "stable":
-            ends = self.ends[self._pair(*arguments)]
-            variables = {(v, r) for v, r in ends if self.seats[v] != 1}
-            held = {p for v, r in ends if self.seats[v] == 1 for p in self._up_to(v, r)}
-            return [(variable, 1) for variable in (*variables, *held)], 1
+            return self._fullness(self.guards[self._pair(*arguments)]), 1
+        if kind == "envy":
+            a, b, c, d = arguments
+            pair, other = self._pair(a, b), self._pair(c, d)
+            require(self.claim.could_displace(pair, other), "a row displaces someone unjustly")
+            ends = self.ends[pair][:1] if b == d else self.ends[pair][:2]
+            return [*self._fullness(ends), (other, -1)], 0
         owner, *rest = map(whole, arguments)
         seats = self.seats[whole(owner, len(self.seats))]
         if kind == "seats":
@@ -205,16 +235,26 @@ class Proof:
             terms += [(other, 1) for other in self._up_to(keen, own) if other != pair]
         return [*terms, (full, len(rest) - seats)], len(rest)
 
+    def _fullness(self, ends: Iterable[tuple[int, int]]) -> list[tuple[Any, int]]:
+        """Terms that come to 1 or more if one of the owners is full by its rank, and else to 0."""
+        variables: dict[Any, int] = {}  # a pair of two owners counts once
+        for owner, rank in ends:
+            own = self._up_to(owner, rank) if self.seats[owner] == 1 else [(owner, rank)]
+            variables |= dict.fromkeys(own, 1)
+        return list(variables.items())
+
     def _up_to(self, owner: int, rank: int) -> list[int]:
         entries = self.lists[owner]
         return [pair for _, pair in islice(entries, bisect_left(entries, (rank + 1,)))]
 
 
-def check(market: dict[str, Any], certificate: dict[str, Any]) -> None:
-    """Raises `Unproven`, or a built-in error if the certificate is malformed."""
-    claim, status, levels = Claim(market, certificate), certificate["status"], certificate["levels"]
+def check(claim: Claim, poll: Callable[[], object]) -> None:
+    """Raises `Unproven`, or a built-in error if a step is malformed. `poll` is called often."""
+    certificate = claim.certificate
+    status, levels = certificate["status"], certificate["levels"]
     scores = [claim.score(name) for name in certificate["objective"].split(",")]
     proof = Proof(claim)
+    proof.poll = poll
     for step in certificate["lemmas"]:
         proof.step(step)
     if status == "infeasible":
@@ -222,27 +262,28 @@ def check(market: dict[str, Any], certificate: dict[str, Any]) -> None:
         figures = (certificate[key] for key in ("value", "bound", "pairs"))
         return require(not levels and all(x is None for x in figures), "it has a solution too")
     require(not proof.is_done and len(levels) == len(scores), "it needs a proof for each objective")
+    require(certificate["bound"] is not None, "it proves nothing of its first objective")
     proof.begin()
-    held, ceilings, is_optimal = claim.matching(), list[tuple[list[int], int]](), True
+    require(certificate["pairs"] is not None, "it has no matching")
+    held = claim.matching(certificate["pairs"])
+    ceilings: list[tuple[list[int], int]] = []
+    is_optimal = True
     for level, score in zip(levels, scores, strict=True):
         found = sum(score.costs[pair] for pair in held)
-        require(_is_number(level["value"], score.value(found)), "its matching has another value")
+        require(level["value"] == score.value(found), "its matching has another value")
         is_optimal &= level["bound"] == level["value"]
         if level["bound"] is not None:
-            least = found if level["bound"] == level["value"] else _least(score, level["bound"])
+            least = found if level["bound"] == level["value"] else score_at(score, level["bound"])
             proof.aim([*ceilings, (score.costs, least - 1)])
             for step in level["proof"]:
                 proof.step(step)
             require(proof.is_done, "its proof is not complete")
         ceilings.append((score.costs, found))
-    if not all(_is_number(certificate[key], levels[0][key]) for key in ("value", "bound")):
+    if any(certificate[key] != levels[0][key] for key in ("value", "bound")):
         raise Unproven("its matching has another value, or its proof another bound")
     require(status == ("optimal" if is_optimal else "bounded"), "it has another status")
 
 
-def _least(score: Score, bound: int | float) -> int:
+def score_at(score: Score, bound: int | float) -> int:
+    """The lowest score whose value is no better than the bound."""
     return math.ceil((Fraction(repr(bound)) - score.constant) / score.unit)
-
-
-def _is_number(given: Any, number: Any) -> bool:
-    return type(given) in (int, float) and given == number

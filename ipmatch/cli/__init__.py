@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ipmatch import __version__
-from ipmatch.cli.common.output import complain, progress, terminal_is_ready
+from ipmatch.cli.common.output import ResultsLost, complain, flush, progress, terminal_is_ready
 from ipmatch.market.errors import InputError, InputWarning, IpmatchError
 
 # Each has a module here with `declare` and `main`, imported only when it is called.
@@ -66,11 +66,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not argv or argv[0] not in COMMANDS:
         _explain_usage(argv)
     from ipmatch.cli.common.log import showing_log
+    from ipmatch.formats.outputs import one_command
 
     arguments = parser_of(argv[0]).parse_intermixed_args(argv[1:])
     arguments.words = ["ipmatch", *argv]
     line = nullcontext() if argv[0] == "study" else progress.shown()  # it has a bar of its own
-    with warnings.catch_warnings(), showing_log(arguments.verbose), line:
+    with warnings.catch_warnings(), showing_log(arguments.verbose), line, one_command():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
         try:
@@ -93,10 +94,15 @@ def run() -> NoReturn:
     gc.set_threshold(200_000)  # readers make millions of objects, and no cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and slow to start
     try:
-        code = main()
-        sys.stdout.flush()
+        try:
+            code = main()
+        finally:  # --help leaves by an exception
+            flush()
     except BrokenPipeError:  # the reader, such as `head`, has what it wants
         os._exit(0)
+    except ResultsLost as error:
+        complain(error)
+        os._exit(2)
     if "loky" in sys.modules or "distributed" in sys.modules:
         sys.exit(code)
     _hand_over_compiling()

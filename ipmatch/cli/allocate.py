@@ -10,9 +10,11 @@ from ipmatch.cli.common.inputs import constraints, for_each_input
 from ipmatch.cli.common.output import complain
 from ipmatch.cli.common.results import deliver, prepare_outputs, show_level
 from ipmatch.formats.registry import detect
+from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import Source
 from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, origin_of
+from ipmatch.reports.workbook import require_two_sides
 from ipmatch.sheets.opening import silence
 
 
@@ -31,6 +33,8 @@ def declare(parser: Parser) -> None:
 
 def main(arguments: Namespace) -> int:
     def handle(file: str, instance: Instance, time_limit: float | None) -> int:
+        if arguments.output and suffix_of(arguments.output) != ".json":
+            require_two_sides(instance, arguments.output)
         if summary := origin_of(instance).summary:
             complain(f"read {summary} (ipmatch inspect says more)", "note")
         complain(f"working for at most {arguments.time_limit:g} s (--time-limit)", "note")
@@ -48,6 +52,7 @@ def main(arguments: Namespace) -> int:
         if given and getattr(arguments, flag):
             raise InputError(f"{given} and --{flag} are for the same sheet; give one of them")
         setattr(arguments, flag, given or getattr(arguments, flag))
+    prepare_outputs(arguments)
     with silence():  # the real reading gives the warnings
         is_file = arguments.form and not arguments.places and os.path.isfile(arguments.form)
         format = arguments.format or (
@@ -55,5 +60,4 @@ def main(arguments: Namespace) -> int:
         )
     if arguments.form and format and format not in ("sheet", "preflib"):
         arguments.files, arguments.left = [arguments.form], None
-    prepare_outputs(arguments)
     return for_each_input(arguments, handle)

@@ -8,6 +8,7 @@ from ipmatch.cli.common.inputs import for_each_input
 from ipmatch.cli.common.output import print_json, show
 from ipmatch.cli.common.results import exit_code, pairs_line, prepare_outputs, save
 from ipmatch.market.instance import Instance
+from ipmatch.result import Decision
 
 
 def declare(parser: Parser) -> None:
@@ -27,15 +28,21 @@ def main(arguments: Namespace) -> int:
             solver=arguments.solver, plain=arguments.plain, time_limit=time_limit,
             threads=arguments.threads, seed=arguments.seed, unmatched_cost=arguments.unmatched_cost,
         )  # fmt: skip
-        if arguments.json:
-            print_json({"file": file, "algorithm": arguments.algorithm, **decision.to_dict()})
-        elif decision.matching is not None:
-            show(f"yes: size {decision.size}, egalitarian cost {decision.egalitarian_cost}")
-            show(pairs_line(decision.matching))
-        else:
-            show("no" if decision.answer is False else f"unknown ({decision.stop_reason})")
-        save(arguments, instance, decision.matching)
+        try:  # the file first: the reader of the output may go away
+            save(arguments, instance, decision.matching)
+        finally:
+            _show(arguments, file, decision)
         return exit_code(decision.answer is not None, decision.stop_reason)
 
     prepare_outputs(arguments)
     return for_each_input(arguments, handle)
+
+
+def _show(arguments: Namespace, file: str, decision: Decision) -> None:
+    if arguments.json:
+        print_json({"file": file, "algorithm": arguments.algorithm, **decision.to_dict()})
+    elif decision.matching is not None:
+        show(f"yes: size {decision.size}, egalitarian cost {decision.egalitarian_cost}")
+        show(pairs_line(decision.matching))
+    else:
+        show("no" if decision.answer is False else f"unknown ({decision.stop_reason})")

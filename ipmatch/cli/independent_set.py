@@ -6,6 +6,7 @@ import ipmatch
 from ipmatch.cli.common.flags import EXACT, Parser, add_flags
 from ipmatch.cli.common.inputs import read_in_time, report_timeout, require_outputs
 from ipmatch.cli.common.output import print_json, show
+from ipmatch.formats.registry import format_for
 from ipmatch.formats.source import Source
 from ipmatch.market import limits
 from ipmatch.market.clock import Clock
@@ -36,6 +37,8 @@ def main(arguments: Namespace) -> int:
         require_room(n, n * (n - 1) // 2 - m if arguments.complement else m // 2, 1)
 
     require_outputs(arguments, arguments.save_instance)
+    if arguments.save_instance:
+        format_for(arguments.save_instance)
     limits.require_time_limit(limit := arguments.time_limit)
     clock = Clock(limit)
     try:

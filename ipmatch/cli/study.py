@@ -7,6 +7,7 @@ from argparse import Namespace
 import ipmatch
 from ipmatch.cli.common.flags import GENERATOR, Parser, add_flags, listing
 from ipmatch.cli.common.output import print_json, show
+from ipmatch.formats.outputs import declare_output
 from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.names import printable
 from ipmatch.reports.terminal import aligned, interval
@@ -43,6 +44,8 @@ def main(arguments: Namespace) -> int:
         raise InputError(
             f"a guarantee is a name and a number: {quoted(arguments.guarantee)}"
         ) from None
+    for name in ("rows.csv", "summary.csv", "study.json", "ratios.png"):
+        declare_output(os.path.join(arguments.output, name))
     sys.path.append(os.getcwd())  # for `module:function`, as with `python -m`
     study = ipmatch.study(
         arguments.algorithms, grid=grid or None, files=arguments.files or None,

@@ -8,7 +8,7 @@ import ipmatch
 from ipmatch.cli.common.flags import Parser, add_flags, add_output
 from ipmatch.cli.common.inputs import require_outputs
 from ipmatch.cli.common.output import complain, print_json, show
-from ipmatch.formats.registry import render
+from ipmatch.formats.registry import format_for, render
 from ipmatch.market.instance import market_of
 
 
@@ -28,6 +28,8 @@ def declare(parser: Parser) -> None:
 
 def main(arguments: Namespace) -> int:
     require_outputs(arguments, arguments.output)
+    if arguments.output:
+        format_for(arguments.output)
     sys.path.append(os.getcwd())
     worst = ipmatch.worst_case(
         arguments.algorithm, arguments.size, kind=arguments.kind, ties=arguments.ties,

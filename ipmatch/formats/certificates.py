@@ -2,21 +2,24 @@
 
 import json
 import re
+from fractions import Fraction
 from typing import Any
 
-from ipmatch.certificates.claim import FORMAT, VERSION
+from ipmatch.certificates.claim import FORMAT, MILLIONTHS, VERSION
 from ipmatch.formats.saving import write_text
 from ipmatch.formats.source import FilePath, Source
 from ipmatch.market import limits
 from ipmatch.market.errors import NotApplicableError, quoted
 from ipmatch.market.market import Market
+from ipmatch.market.names import spelled_out
 
 
 def plain_market(market: Market) -> dict[str, Any]:
     market.require_only(
         ("supervisors", "assigned pairs", "excluded pairs"), "a certificate", "it is out of scope"
     )
-    names, rules = list(map(str, market.names)), market.rules
+    names, rules = spelled_out(market.names, (market.left, market.right)), market.rules
+    spelled_out([s.name for s in rules.supervisors], [range(len(rules.supervisors))])
     if any(supervisor.minimum for supervisor in rules.supervisors):
         raise NotApplicableError("a certificate cannot honour minimums; it is out of scope")
 
@@ -35,6 +38,13 @@ def plain_market(market: Market) -> dict[str, Any]:
         "assigned": [[names[a], names[b]] for a, b in rules.assigned],
         "excluded": [[names[a], names[b]] for a, b in rules.excluded],
     }
+
+
+def weight_text(weight: float) -> str:
+    millionths = round(Fraction(repr(float(weight))) * MILLIONTHS)
+    sign = "-" if millionths < 0 else ""
+    units, decimals = divmod(abs(millionths), MILLIONTHS)
+    return f"{sign}{units}.{decimals:06}"
 
 
 def write_certificate(certificate: dict[str, Any], path: FilePath) -> bool:

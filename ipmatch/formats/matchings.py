@@ -7,16 +7,15 @@ from collections.abc import Iterable, Sequence
 
 from ipmatch.formats.saving import suffix_of, write_text
 from ipmatch.formats.source import FilePath
+from ipmatch.formats.spellings import as_cell, cell_names
 from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of, matching_of
 from ipmatch.market.measures import Placement, placements
-from ipmatch.market.names import printable
 from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, placements_of
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def write_matching(instance: Instance, matching: Result | Pairs, path: FilePath) -> None:
@@ -49,23 +48,13 @@ def require_matching_suffix(path: FilePath) -> None:
 
 
 def _rows(market: Market, placed: list[Placement]) -> Iterable[Sequence[object]]:
-    names, assigned = list(map(str, market.names)), {(a, b) for a, b, _ in market.assigned_entries}
+    names, assigned = cell_names(market), {(a, b) for a, b, _ in market.assigned_entries}
     yield ("left", "right", "choice") if market.two_sided else ("agent", "partner", "choice")
     for agent, partner, choice in placed:
         unlisted = (
             None if partner is None else "assigned" if (agent, partner) in assigned else NOT_CHOSEN
         )
         yield names[agent], None if partner is None else names[partner], choice or unlisted
-
-
-def as_cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    if value.isalnum():
-        return value
-    lines = "\n".join(map(printable, value.split("\n")))  # CSV quotes a line break
-    return "'" * value.lstrip(" \n").startswith(_FORMULA_STARTS) + lines
 
 
 def write_table(path: FilePath, rows: Iterable[Sequence[object]]) -> None:

@@ -80,12 +80,19 @@ def write(instance: Instance, path: FilePath, format: str | None = None) -> None
 
     A format that cannot hold the market is refused. One that holds only numbers for names warns.
     """
+    write_text(path, render(market_of(instance), format_for(path, format), str(path)))
+
+
+def format_for(path: FilePath, format: str | None = None) -> str:
+    """The format in which an instance is written to that file."""
+    if format is not None:
+        require_choice("format", format, FORMATS)
+        return format
     suffix = suffix_of(path)
-    if format is None and suffix in (*_SHEET_SUFFIXES, ".lp", ".mps"):
+    if suffix in (*_SHEET_SUFFIXES, ".lp", ".mps"):
         cause = f"a {suffix} file cannot hold both sides' lists; write .txt or .json"
         raise InputError(cause, str(path))
-    by_suffix = "json" if suffix == ".json" else "preflib" if suffix in preflib.SUFFIXES else "text"
-    write_text(path, render(market_of(instance), format or by_suffix, str(path)))
+    return "json" if suffix == ".json" else "preflib" if suffix in preflib.SUFFIXES else "text"
 
 
 def render(market: Market, format: str, file: str | None = None) -> str:

@@ -9,6 +9,7 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
+from ipmatch.formats.outputs import require_not_output
 from ipmatch.market import limits
 from ipmatch.market.errors import InputError, InputWarning, located, quoted
 
@@ -41,7 +42,8 @@ class Source:
         too_large = InputError(f"the file is larger than the limit of {most:,} bytes", name)
         try:
             with open(name, "rb") as stream:
-                if os.fstat(stream.fileno()).st_size > most:
+                require_not_output(opened := os.fstat(stream.fileno()))
+                if opened.st_size > most:
                     raise too_large
                 data = stream.read(most + 1)  # a pipe has no size to look at
         except OSError as error:

@@ -144,8 +144,8 @@ class _Work:
         for agent in (agent for agent in times if times[agent] > 1):
             raise InputError(f"{quoted(name)} lists {self.market.label(agent)} twice")
         for place in places:
-            own = self.tiers(place)
-            self.lists[place] = _among(own, times) if len(own) > 1 else _among(tiers, set(*own))
+            own = _among(self.tiers(place), times)
+            self.lists[place] = own if len(own) > 1 else _among(tiers, set(*own))
         return tuple(tuple(tier) for tier in tiers if tier)
 
     def add_minimums(self) -> None:

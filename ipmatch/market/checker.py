@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.displacement import Holders
 from ipmatch.market.errors import InputError, NotApplicableError, SolverError, require_choice
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
@@ -43,65 +44,51 @@ def require_notion(market: Market, stability: str) -> None:
 def blocking_keys(market: Market, keys: Ints, stability: str = "weak") -> Ints:
     """A couple or team that blocks is listed once an option, by its first member with a place."""
     require_notion(market, stability)
-    held = np.concatenate([keys, market.mirror[keys]])
-    worst = np.full(market.n, -1, np.int32)  # stays below every rank for an agent with no seat
-    np.maximum.at(worst, market.owner[held], market.rank[held])
-    load = np.bincount(market.owner[held], minlength=market.n)
-    to_beat = np.where(load < market.seats, len(market.rank), worst)
-
-    outside = market.acceptable & (market.owner < market.target) & (stability != "none")
+    if stability == "none":
+        return np.zeros(0, int)
+    outside = market.acceptable & (market.owner < market.target)
     outside[keys] = False
     if members := [member for group in market.rules.groups for member in group.members]:
         outside &= ~np.isin(market.owner, members)
     pairs = np.flatnonzero(outside)
-    second, their_rank = market.target[pairs], market.rank[market.mirror[pairs]]
-    first_gains, second_gains = (
-        to_beat[market.owner[pairs]] - market.rank[pairs],
-        to_beat[second] - their_rank,
-    )
-    if stability in ("envy-free", "none"):
-        return pairs[(first_gains > 0) & (worst[second] > their_rank)]
-    is_within = np.zeros(len(pairs), bool)
-    if market.rules.supervisors:
-        supervisor_gains, is_within = _supervisor_gains(market, keys, pairs)
-        second_gains = np.minimum(second_gains, supervisor_gains)
-    if stability == "weak":
-        blocks = (first_gains > 0) & (second_gains > 0)
-    else:
-        blocks = (first_gains >= 0) & (second_gains >= 0)
-    if (
-        stability == "strong"
-    ):  # a supervisor gains nothing if someone moves to a free seat of theirs
-        is_idle = is_within & (load < market.seats)[second]
-        blocks &= (first_gains > 0) | ((second_gains > 0) & ~is_idle)
-    if market.rules.minimums and not market.rules.hard:
-        needed = np.zeros(market.n, int)  # to open a closed place
-        for place, least in market.rules.minimums:
-            needed[place] = least * (
-                load[place] == 0 and market.seats[place] == market.capacity[place]
-            )
-        blocks &= (np.bincount(second[blocks], minlength=market.n) >= needed)[second]
+    holders = Holders(market, keys)
+    pairs = pairs[_would_pair_up(holders, pairs, stability)]
+    if market.rules.minimums:
+        pairs = _without_places_that_stay_closed(holders, pairs, stability)
     joint = [
         next(key for key in option if key >= 0) for _, option in blocking_options(market, keys)
     ]
-    return np.append(pairs[blocks], np.array(joint, int))
+    return np.append(pairs, np.array(joint, int))
 
 
-def _supervisor_gains(market: Market, keys: Ints, pairs: Ints) -> tuple[Ints, Mask]:
-    """As for a place. Also marks the applicants who are with that supervisor already."""
-    supervisors, of = market.rules.supervisors, market.supervisor  # -1 takes the last item below
-    taken = np.bincount(of + 1, market.capacity - market.seats, len(supervisors) + 1)[1:]
-    load = np.bincount(of[market.target[keys]] + 1, minlength=len(supervisors) + 1)[1:] + taken
-    to_beat = np.full(len(supervisors) + 1, -1)
-    np.maximum.at(to_beat, of[market.target[keys]], market.supervisor_rank[market.mirror[keys]])
-    to_beat[np.append(load < [s.capacity for s in supervisors], True)] = len(market.rank) + market.n
-    current = np.full(market.n, -1)
-    current[market.owner[keys]] = of[market.target[keys]]
-    wanted = of[market.target[pairs]]
-    is_within = (wanted >= 0) & (current[market.owner[pairs]] == wanted)
-    return np.where(
-        is_within, 1, to_beat[wanted] - market.supervisor_rank[market.mirror[pairs]]
-    ), is_within
+def _would_pair_up(holders: Holders, pairs: Ints, stability: str) -> Mask:
+    """Whether each pair blocks, with minimums left aside. A gain of 0 is a tie."""
+    own_gain = np.where(holders.has_seat(holders.market.owner[pairs]), 1, holders.margin(pairs))
+    openings = holders.openings(pairs)
+    if stability == "envy-free":
+        return (own_gain > 0) & (openings.margin > 0)
+    their_gain = np.where(openings.is_free, 1, openings.margin)
+    if stability == "weak":
+        return (own_gain > 0) & (their_gain > 0)
+    nobody_loses = (own_gain >= 0) & (their_gain >= 0)
+    if stability == "super":
+        return nobody_loses
+    # A supervisor gains nothing if someone moves to a free seat of theirs.
+    is_idle = openings.is_within & openings.has_seat
+    return nobody_loses & ((own_gain > 0) | ((their_gain > 0) & ~is_idle))
+
+
+def _without_places_that_stay_closed(holders: Holders, pairs: Ints, stability: str) -> Ints:
+    """A closed place that needs several blocks with them together, or with none of them."""
+    place = holders.market.target[pairs]
+    needed = holders.needed_to_open()
+    stays_closed = needed > 1
+    if stability != "envy-free":
+        has_enough = np.bincount(place, minlength=len(needed)) >= needed
+        for closed in np.flatnonzero(stays_closed & has_enough).tolist():
+            keen = pairs[place == closed]
+            stays_closed[closed] = not holders.could_open(closed, keen, stability != "weak")
+    return pairs[~stays_closed[place]]
 
 
 def blocking_options(market: Market, keys: Ints) -> list[tuple[int, tuple[int, ...]]]:

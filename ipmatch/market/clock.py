@@ -1,15 +1,18 @@
 """Time limits and Ctrl-C for work that may be deep inside native code."""
 
+import contextvars
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal, TypeVar
 
 StopReason = Literal["finished", "time-limit", "interrupted"]
 _GRACE_SECONDS = 0.5
 _LINEAR_GRACE_SECONDS = 3.0
 _TICK_SECONDS = 0.1
+_WATCH_SECONDS = 0.01
 THREAD_NAME = "ipmatch-worker"
 T = TypeVar("T")
 
@@ -29,6 +32,10 @@ class Clock:
     def stopped(self) -> bool:
         return self.interrupted or time.perf_counter() >= self.deadline
 
+    def share(self, fraction: float) -> "Clock":
+        """A clock for that part of the time that is left."""
+        return Clock(fraction * max(self.seconds_left(), 0))
+
     def reason(self, finished: bool) -> StopReason:
         return "interrupted" if self.interrupted else "finished" if finished else "time-limit"
 
@@ -39,13 +46,14 @@ class Worker(threading.Thread):
     def __init__(self, job: Callable[[], object]) -> None:
         super().__init__(name=THREAD_NAME)
         self.job = job
+        self.context = contextvars.copy_context()
         self.error: BaseException | None = None
         # Ctrl-C inside Thread.join leaves the thread looking dead; an event is safe to wait on.
         self.done = threading.Event()
 
     def run(self) -> None:
         try:
-            self.job()
+            self.context.run(self.job)
         except BaseException as error:
             self.error = error
         finally:
@@ -57,12 +65,16 @@ class Worker(threading.Thread):
 
 
 def supervise(
-    job: Callable[[], object], clock: Clock, tick: Callable[[], object] = lambda: None
+    job: Callable[[], object],
+    clock: Clock,
+    tick: Callable[[], object] = lambda: None,
+    is_owed: Callable[[], bool] = lambda: False,
 ) -> None:
     """Run the job until it ends, the time is up, or the user presses Ctrl-C.
 
     Compiling, and a solver's presolve, cannot be interrupted. So the caller only waits, and
-    leaves a job that is slow to notice the stop to end by itself.
+    leaves a job that is slow to notice the stop to end by itself. While the job `is_owed` linear
+    work, without which there is no answer at all, the wait may overrun the limit a little.
     """
     worker = Worker(job)
     try:
@@ -71,6 +83,10 @@ def supervise(
             if clock.stopped():
                 break
             tick()
+        overtime = Clock(_LINEAR_GRACE_SECONDS - _GRACE_SECONDS)
+        while is_owed() and not (clock.interrupted or overtime.stopped()):
+            if worker.done.wait(_TICK_SECONDS):
+                break
     except KeyboardInterrupt:
         clock.interrupted = True
     except BaseException:
@@ -85,9 +101,26 @@ def finish_in_grace(job: Callable[[], T], clock: Clock) -> T | None:
     if math.isinf(clock.deadline):
         return job()
     results: list[T] = []
-    extended = Clock(max(clock.seconds_left(), 0) + _LINEAR_GRACE_SECONDS - _GRACE_SECONDS)
-    supervise(lambda: results.append(job()), extended)
-    if extended.interrupted and not results:
+    supervise(lambda: results.append(job()), clock, is_owed=lambda: True)
+    if clock.interrupted and not results:
         raise KeyboardInterrupt
-    clock.interrupted |= extended.interrupted
     return results[0] if results else None
+
+
+@contextmanager
+def watching(stopped: Callable[[], bool], stop: Callable[[], object]) -> Iterator[None]:
+    """Call `stop` from another thread, for work that has no hook of its own to poll."""
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_WATCH_SECONDS):
+            if stopped():
+                stop()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()

@@ -219,7 +219,7 @@ def components(graph: PairGraph, batch: int = 0) -> list[Ints]:
     )
     label = component_labels(graph.n, a, b)[graph.ends[0]]
     size = np.bincount(label)
-    if batch and len(label) - size.max() < batch:
+    if batch and len(label) - size.max(initial=0) < batch:
         return [np.arange(len(label))]
     order = np.lexsort((label, size[label]))
     heads = np.flatnonzero(changes(label[order]))

@@ -56,10 +56,12 @@ class Limits:
         minimum[[place for place, _ in rules.minimums]] = [least for _, least in rules.minimums]
         closable = (minimum > 1) & (taken == 0) & (not rules.hard)
         minimum = np.where(closable | (taken > 0) | rules.hard, np.maximum(minimum - taken, 0), 0)
-        given = np.bincount(market.supervisor + 1, taken, len(rules.supervisors) + 1)[1:].astype(
-            int
-        )
-        most, least = (np.array([s[at] for s in rules.supervisors], int) - given for at in (2, 3))
+        seats = market.supervisor_seats
+        # Each assigned pair has lowered the limit by one, and lowers the minimum as well.
+        least = seats - np.array([s.capacity - s.minimum for s in rules.supervisors], int)
+        # A limit that cannot be reached is kept small, since it is a coefficient in the models.
+        applications = np.bincount(market.supervisor + 1, market.length, len(seats) + 1)[1:]
+        most = np.minimum(seats, np.maximum(applications.astype(int) + 1, least))
         return cls(
             market,
             minimum,
@@ -111,10 +113,16 @@ class Limits:
             and ((self.least <= loads) & (loads <= self.most)).all()
         )
 
+    def has_own_ranking(self, graph: Graph) -> Mask:
+        """Marks the places that do not rank their applicants as their supervisor does."""
+        owner = graph.owner[1:]
+        follows = (owner == graph.owner[:-1]) & (self.supervisor[owner] >= 0)
+        differs = np.sign(np.diff(self.rank)) != np.sign(np.diff(graph.rank))
+        return np.bincount(owner[follows & differs], minlength=graph.n) > 0
+
     def is_shared(self, graph: Graph) -> bool:
         """Whether each place ranks its applicants as its supervisor does."""
-        follows = (graph.owner[1:] == graph.owner[:-1]) & (self.supervisor[graph.owner[1:]] >= 0)
-        return bool((np.sign(np.diff(self.rank)) == np.sign(np.diff(graph.rank)))[follows].all())
+        return not self.has_own_ranking(graph).any()
 
     def choices_in(self, graph: Graph) -> Choices:
         """No stage deletes pairs where there are couples or teams, so every option is here."""
@@ -136,7 +144,7 @@ def count_blocking(graph: Graph, chosen: Mask, stability: str) -> int:
     if stability == "none":
         return 0
     (applicant, place), limits = graph.ends, graph.limits
-    if stability == "envy-free":
+    if limits is None:  # so the notion is envy-free: the graph counts the others itself
         worst = np.full(graph.n, -1)
         np.maximum.at(worst, place[chosen], graph.tier[graph.second[chosen]])
         wants = (graph.tier[graph.first] < graph.bar(chosen)[applicant]) & ~chosen

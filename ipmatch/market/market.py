@@ -128,6 +128,15 @@ class Market:
         return of_place
 
     @cached_property
+    def supervisor_seats(self) -> Ints:
+        """For each supervisor, the part of their limit that the assigned pairs leave."""
+        seats = np.array([supervisor.capacity for supervisor in self.rules.supervisors], int)
+        for _, place in self.rules.assigned:
+            if self.supervisor[place] >= 0:
+                seats[self.supervisor[place]] -= 1
+        return seats
+
+    @cached_property
     def supervisor_rank(self) -> Ints:
         """For each entry of a place, the tier of its target with the place's supervisor."""
         ranks = np.zeros(len(self.target), np.int32)

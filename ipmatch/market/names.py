@@ -12,6 +12,7 @@ from ipmatch.market.errors import InputError, did_you_mean, quoted
 # Any hashable value names an agent; files give strings.
 Name = Hashable
 
+PADDING = " \t\n\r\v\f\xa0\u2007\u202f\u3000\u200b\ufeff"  # trimmed off a cell as it is read
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?", re.ASCII)
 _LOOKALIKES = {0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"', 0x2013: "-", 0x2014: "-"}
 _INVISIBLE = dict.fromkeys([0x00AD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])

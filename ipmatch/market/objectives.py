@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -262,15 +262,19 @@ def _weight_objective(market: Market, weights: Mapping[Any, Any] | None) -> Tota
     scale, rounded = 10**_WEIGHT_DECIMALS, False
     scaled: dict[int, int] = {}
     assigned, fixed = set(matching_of(market, [])), {}
+    given: dict[Any, int] = {}
     for (pair, weight), key in zip(weights.items(), market.keys_named(weights), strict=True):
         if not isinstance(weight, Real) or not math.isfinite(weight):
             raise InputError(f"the weight of {quoted(pair)} is {quoted(weight)}, not a number")
         exact = Fraction(repr(float(weight))) * scale
         rounded |= abs(exact - round(exact)) > 1e-4
-        if pair in assigned or (not market.two_sided and pair[::-1] in assigned):
-            fixed[frozenset(pair) if not market.two_sided else pair] = round(exact)
-        if key >= 0 and scaled.setdefault(key, round(exact)) != round(exact):
+        ends = pair if market.two_sided else frozenset(pair)
+        if given.setdefault(ends, round(exact)) != round(exact):
             raise InputError(f"the pair {quoted(pair)} has two different weights")
+        if pair in assigned or (not market.two_sided and pair[::-1] in assigned):
+            fixed[ends] = round(exact)
+        if key >= 0:
+            scaled[key] = round(exact)
     if rounded:
         message = f"weights are rounded to {_WEIGHT_DECIMALS} decimals"
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -280,3 +284,11 @@ def _weight_objective(market: Market, weights: Mapping[Any, Any] | None) -> Tota
     cost = np.zeros(len(market.target), np.int64)
     cost[list(scaled)] = [-weight // divisor for weight in scaled.values()]
     return Total("max-weight", cost, -sum(fixed.values()) // divisor, Fraction(-divisor, scale))
+
+
+def objective_names(objective: str | Sequence[str]) -> list[str]:
+    """From a list of objectives, or one text with commas between them."""
+    names = objective.split(",") if isinstance(objective, str) else objective
+    if not isinstance(names, Sequence) or not names:
+        raise InputError(f"expected an objective or a list of them, not {quoted(objective)}")
+    return [str(name).strip() for name in names]

@@ -101,6 +101,8 @@ class LinearModel:
 class Listener(Protocol):
     """Hears from a back end as it runs, possibly on the solver's own threads."""
 
+    work: float  # the most of CP-SAT's deterministic time that it may take
+
     def solution(self, values: Floats) -> None: ...
 
     def bound(self, least: float) -> None:

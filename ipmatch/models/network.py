@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask
-from ipmatch.market.errors import SolverError
 from ipmatch.market.graph import PairGraph
+from ipmatch.models.backends.min_cost_flow import Network, largest_safe_cost, min_cost_flow
 
 
 class Demands(NamedTuple):
@@ -24,8 +24,6 @@ def cheapest_flow(
 
     None if there is none. Raises TimeoutError if stopped, and OverflowError if a cost is too large.
     """
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
     limits, pairs, agents = graph.limits, np.flatnonzero(demands.allowed), np.arange(graph.n)
     most, least = (limits.most, limits.least) if limits else np.zeros((2, 0), int)
     hub, on_left = graph.n + len(most), agents < (graph.n_left or 0)
@@ -47,25 +45,19 @@ def cheapest_flow(
     ):
         return None
     groups = _folded(
-        [level[pairs] for level in levels], int(graph.capacity[on_left].sum()), hub + 2
+        [level[pairs] for level in levels], int(graph.capacity[on_left].sum()), hub + 1
     )
     for number, group in enumerate(groups, 1):
-        if stopped():
-            raise TimeoutError
         costs, free = np.append(group, np.zeros(hub, int)), np.flatnonzero(lower < upper)
         supply = np.bincount(head, lower, hub + 1) - np.bincount(tail, lower, hub + 1)
-        solver, flow = SimpleMinCostFlow(), lower.copy()
-        arcs = solver.add_arcs_with_capacity_and_unit_cost(
-            tail[free], head[free], (upper - lower)[free], costs[free]
-        )
-        solver.set_nodes_supplies(np.arange(hub + 1), supply.astype(np.int64))
-        if (status := solver.solve()) == solver.INFEASIBLE:
+        room = upper - lower
+        network = Network(tail[free], head[free], room[free], costs[free], supply.astype(np.int64))
+        if (added := min_cost_flow(network, stopped)) is None:
             return None
-        if status != solver.OPTIMAL:
-            raise SolverError(f"the min-cost flow ended with {status.name}")
-        flow[free] += solver.flows(arcs)
+        flow = lower.copy()
+        flow[free] += added
         if number < len(groups):  # the cheapest flows are those that agree on the priced arcs
-            price = _prices(tail, head, costs, flow < upper, flow > lower, hub + 1)
+            price = _prices(tail, head, costs, flow < upper, flow > lower, hub + 1, stopped)
             is_held = costs + price[tail] - price[head] != 0
             lower, upper = np.where(is_held, flow, lower), np.where(is_held, flow, upper)
     chosen = np.zeros(graph.n_pairs, bool)
@@ -75,10 +67,12 @@ def cheapest_flow(
 
 def _folded(levels: Sequence[Ints], size: int, nodes: int) -> list[Ints]:
     """Neighbouring levels share one cost, as far as that cannot overflow."""
-    most, groups = 2**58 // nodes, list[Ints]()  # the solver multiplies costs by the nodes
+    most = largest_safe_cost(nodes)
+    groups: list[Ints] = []
     for level in levels:
         weight = size * (int(level.max(initial=0)) - int(level.min(initial=0))) + 1
-        if np.abs(level).max(initial=0) > most:
+        # A single level above the safe cost mostly works, and the solver says when it does not.
+        if np.abs(level).max(initial=0) > 2**58 // nodes:
             raise OverflowError
         if groups and (int(np.abs(groups[-1]).max(initial=0)) + 1) * weight <= most:
             groups[-1] = groups[-1] * weight + level
@@ -88,7 +82,13 @@ def _folded(levels: Sequence[Ints], size: int, nodes: int) -> list[Ints]:
 
 
 def _prices(
-    tail: Ints, head: Ints, costs: Ints, can_rise: Mask, can_fall: Mask, nodes: int
+    tail: Ints,
+    head: Ints,
+    costs: Ints,
+    can_rise: Mask,
+    can_fall: Mask,
+    nodes: int,
+    stopped: Callable[[], bool],
 ) -> Ints:
     """Shortest distances in the residual network, by Bellman and Ford."""
     start, end = (
@@ -97,5 +97,7 @@ def _prices(
     )
     length, price = np.append(costs[can_rise], -costs[can_fall]), np.zeros(nodes, np.int64)
     while len(shorter := np.flatnonzero(price[start] + length < price[end])):
+        if stopped():  # a chain takes as many rounds as it is long
+            raise TimeoutError
         np.minimum.at(price, end[shorter], price[start[shorter]] + length[shorter])
     return price

@@ -1,17 +1,16 @@
 """The formulation for supervisors, minimums, several places each, and the weaker notions.
 
-A pair is kept from blocking by *clauses*: sums that must be at least 1. Every added column is
-decided by the matching, so each matching is one solution.
+It has the rows for the limits, and for the clauses of `clauses.py`. Every added column is decided
+by the matching, so each matching is one solution.
 """
 
 import numpy as np
 
 from ipmatch.market.arrays import Ints, Mask, spans
 from ipmatch.market.graph import ESCAPES, PairGraph
+from ipmatch.models.clauses import Clause, ClauseWriter
 from ipmatch.models.linear import NO_COLUMN, LinearModel
 from ipmatch.models.tallies import Tally, Term, indicators, merged
-
-Clause = tuple[list[Term], int]  # the terms, and the least that their sum may be
 
 
 def add_limits(model: LinearModel, graph: PairGraph, x: Ints) -> Ints:
@@ -49,9 +48,9 @@ def add_rule_rows(
     model: LinearModel, graph: PairGraph, x: Ints, excuse: Ints, stability: str, running: bool
 ) -> Tally:
     """Capacities, limits, and stability for the applicants who are in no couple or team."""
-    limits, (applicant, place) = graph.limits, graph.ends
+    limits = graph.limits
     model.add_rows(graph.n, (graph.owner, x[graph.pair], 1), upper=graph.capacity)
-    is_open = add_limits(model, graph, x) if limits else None
+    is_open = add_limits(model, graph, x) if limits else np.full(graph.n, NO_COLUMN)
     held = Tally(
         model,
         graph.owner,
@@ -60,46 +59,21 @@ def add_rule_rows(
         graph.capacity,
         running and stability != "none",
     )
-    own, theirs = graph.tier[graph.first], graph.tier[graph.second]
-    clauses: list[Clause] = []
-    if stability == "envy-free":
-        lowest = Tally(model, place, -theirs, x, graph.capacity, running).reaches(
-            place, -theirs - 1, 1
-        )
-        clauses = [
-            (
-                [
-                    (None, held.reaches(applicant, own), 1),
-                    (None, _own(graph, x, 0), 1),
-                    (None, lowest, -1),
-                ],
-                0,
-            )
-        ]
-    elif stability != "none":
-        clauses = _stability_clauses(model, graph, x, held, stability, running)
+    if stability == "none":
+        return held
+    writer = ClauseWriter(model, graph, x, held, running)
+    clauses = writer.against_envy(is_open) if stability == "envy-free" else writer.stable(stability)
+    pardons: list[Term] = [(None, excuse, 1)]
+    if limits is not None and limits.closable.any() and stability in ESCAPES:
+        stays_closed = _stays_closed(writer, clauses, is_open, stability)
+        pardons.append((None, stays_closed[graph.ends[1]], 1))
     singles = np.ones(graph.n_pairs, bool)
     if limits is not None and limits.market.rules.groups:
         singles = ~graph.choices.is_member
-    pardons = [excuse]
-    if (
-        limits is not None
-        and is_open is not None
-        and limits.closable.any()
-        and stability in ESCAPES
-    ):
-        pardons.append(_quietly_closed(model, graph, clauses, is_open)[place])
     for terms, least in clauses:
-        term = _only(
-            singles, merged(graph.n_pairs, terms + [(None, pardon, 1) for pardon in pardons])
-        )
+        term = _only(singles, merged(graph.n_pairs, terms + pardons))
         model.add_rows(int(singles.sum()), term, lower=least)
     return held
-
-
-def _own(graph: PairGraph, x: Ints, shift: int) -> Ints:
-    """A matched pair excuses itself, unless its applicant's count says so already."""
-    return np.where((graph.capacity[graph.ends[0]] == 1) & (shift == 0), NO_COLUMN, x)
 
 
 def _only(kept: Mask, term: tuple[Ints, Ints, Ints]) -> Term:
@@ -107,62 +81,51 @@ def _only(kept: Mask, term: tuple[Ints, Ints, Ints]) -> Term:
     return (np.cumsum(kept) - 1)[rows], columns, factors
 
 
-def _stability_clauses(
-    model: LinearModel, graph: PairGraph, x: Ints, held: Tally, stability: str, running: bool
-) -> list[Clause]:
-    limits, (applicant, place), clauses = graph.limits, graph.ends, list[Clause]()
-    own, theirs = graph.tier[graph.first], graph.tier[graph.second]
-    for own_shift, their_shift in ESCAPES[stability]:
-        is_full = held.reaches(place, theirs - their_shift)
-        terms: list[Term] = [
-            (None, held.reaches(applicant, own - own_shift), 1),
-            (None, _own(graph, x, own_shift), 1),
-            (None, is_full, 1),
-        ]
-        clauses.append((terms, 1))
-        if limits is None or not len(limits.most):
-            continue
-        supervisor, rank = limits.supervisor[place], limits.rank[graph.second]
-        with_them = Tally(model, supervisor, rank, x, limits.most, running)
-        terms.append((None, with_them.reaches(supervisor, rank - their_shift), 1))
-        if their_shift:  # those whom a supervisor prefers to the applicant are others anyway
-            continue
-        # A supervisor is not full of *others* while the applicant is at another of their places.
-        rows, entries = spans(graph.tier_start[own], graph.start[applicant + 1])
-        other = graph.pair[entries]
-        is_sibling = (
-            (supervisor[rows] >= 0) & (supervisor[other] == supervisor[rows]) & (other != rows)
-        )
-        worse, tied = (
-            is_sibling & test for test in (own[other] > own[rows], own[other] == own[rows])
-        )
-        clauses.append(([(None, is_full, 1), (rows[worse], x[other[worse]], -1)], 0))
-        if own_shift:  # strong: an equally good move within a supervisor must displace someone
-            terms.append((rows[tied], x[other[tied]], 1))
-            moves: Term = (rows[tied], x[other[tied]], -1)
-            clauses.append(([(None, is_full, 1), (None, held.reaches(place), -1), moves], -1))
-    return clauses
-
-
-def _quietly_closed(
-    model: LinearModel, graph: PairGraph, clauses: list[Clause], is_open: Ints
+def _stays_closed(
+    writer: ClauseWriter, clauses: list[Clause], is_open: Ints, stability: str
 ) -> Ints:
-    """For each agent, the column that says that it is closed, and wanted by too few to open."""
-    assert graph.limits is not None
-    closable, place = graph.limits.closable, graph.ends[1]
-    pairs, places = closable[place], np.flatnonzero(closable)
-    count, least = int(pairs.sum()), graph.limits.minimum[places]
-    kept = [
-        indicators(model, count, [_only(pairs, merged(graph.n_pairs, terms))], bound)
-        for terms, bound in clauses
+    """For each agent, the column that says that it is closed and does not block.
+
+    A pair is *keen* if it breaks a clause. A closed place blocks if, for some rank of its
+    supervisor's, its minimum are keen by that rank and the supervisor has room for them.
+    """
+    model, graph = writer.model, writer.graph
+    limits = graph.limits
+    assert limits is not None
+    is_closable = limits.closable[graph.ends[1]]
+    count = int(is_closable.sum())
+    met = [
+        indicators(model, count, [_only(is_closable, merged(graph.n_pairs, terms))], least)
+        for terms, least in clauses
     ]
-    is_content = (
-        kept[0]
-        if len(kept) == 1
-        else indicators(model, count, [(None, k, 1) for k in kept], len(kept))
-    )
-    rows, applicants = np.searchsorted(places, place[pairs]), np.diff(graph.start)[places]
-    quiet = np.full(graph.n, NO_COLUMN)
-    terms: list[Term] = [(rows, is_content, 1), (None, is_open[places], -least - applicants)]
-    quiet[places] = indicators(model, len(places), terms, np.maximum(applicants - least + 1, 0))
-    return quiet
+    is_content = met[0]
+    if len(met) > 1:
+        is_content = indicators(model, count, [(None, column, 1) for column in met], len(met))
+
+    # Each place with each rank among its applicants, which is 0 if it has no supervisor.
+    pair_place = graph.ends[1][is_closable]
+    pair_rank = limits.rank[graph.second[is_closable]]
+    (place, rank), in_rank = np.unique([pair_place, pair_rank], axis=1, return_counts=True)
+    up_to_rank = np.cumsum(in_rank) - np.searchsorted(np.sort(pair_place), place)
+    most_content = up_to_rank - limits.minimum[place]
+    is_possible = most_content >= 0
+    place, rank, most_content = (part[is_possible] for part in (place, rank, most_content))
+    content = Tally(
+        model, pair_place, pair_rank, is_content, np.diff(graph.start), writer.running
+    ).up_to(place, rank, factor=-1)
+    blocks = indicators(model, len(place), [content], -most_content)
+
+    ruled = np.flatnonzero(limits.supervisor[place] >= 0)
+    if len(ruled):
+        has_room = writer.has_room_for_minimum(place[ruled], rank[ruled], stability)
+        both: list[Term] = [(None, blocks[ruled], 1), (None, has_room, 1)]
+        blocks[ruled] = indicators(model, len(ruled), both, 2)
+
+    places = np.flatnonzero(limits.closable)
+    neither: list[Term] = [
+        (np.searchsorted(places, place), blocks, -1),
+        (None, is_open[places], -1),
+    ]
+    stays_closed = np.full(graph.n, NO_COLUMN)
+    stays_closed[places] = indicators(model, len(places), neither, 0)
+    return stays_closed

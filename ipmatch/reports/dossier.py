@@ -14,7 +14,7 @@ MEANINGS = {
     "weak": "stable: no two who list each other would both rather be together",
     "strong": "strongly stable: no two could pair up with one gaining and the other not losing",
     "super": "super-stable: no two who list each other could pair up without one of them losing",
-    "envy-free": "envy-free: nobody wants a place that took someone whom it ranks lower",
+    "envy-free": "envy-free: nobody wants a seat that a place or supervisor gave to someone lower",
     "none": "within every limit; stability was not asked for",
 }
 _AIMS = {

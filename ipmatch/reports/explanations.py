@@ -1,6 +1,5 @@
 """Why an agent did not get what it preferred, in words. No reason names a rival or a mark."""
 
-from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ipmatch.market.arrays import Ints
 from ipmatch.market.checker import blocking_keys, blocking_options
+from ipmatch.market.displacement import Holders, Openings
 from ipmatch.market.errors import counted
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
@@ -84,6 +84,13 @@ class Outcome:
     def _blocking(self) -> set[int]:
         return set(blocking_keys(self.market, self.keys, self.stability).tolist())
 
+    @cached_property
+    def _openings(self) -> Openings:
+        """By key."""
+        market = self.market
+        keys = np.arange(market.start[len(market.left)])
+        return Holders(market, self.keys).openings(keys)
+
     def wishes(self, agent: int) -> list[int]:
         """The entries that the agent would rather have."""
         market, held, worst = self.market, self.held.get(agent, []), self.cutoff(agent)
@@ -124,7 +131,7 @@ class Outcome:
         ]:
             ends = (key, int(market.mirror[key]))
             a, b = (self.name(market.owner[end]) for end in ends)
-            why = (self._temptation(e, self.stability == "envy-free" and e != key) for e in ends)
+            why = map(self._temptation, ends)
             lines.append(f"{a} and {b} block: {', and '.join(why)}.")
         for group, option in (
             blocking_options(market, self.keys) if self.stability == "weak" else ()
@@ -139,15 +146,34 @@ class Outcome:
     def _choice(self, entry: int) -> str:
         return f"{ordinal(int(self.choice[entry]))} choice"
 
-    def _temptation(self, entry: int, by_envy: bool = False) -> str:
+    def _temptation(self, entry: int) -> str:
+        """Why the entry's owner would take its target."""
         market, agent = self.market, int(self.market.owner[entry])
         name, other = self.name(agent), self.name(market.target[entry])
-        if (worst := self.held[agent][-1] if by_envy else self.cutoff(agent)) is None:
+        worst = self.cutoff(agent)
+        if worst is None and agent not in market.left:
+            key = market.mirror[entry]
+            if self.stability == "envy-free" or not self._openings.is_free[key]:
+                if self._openings.margin_elsewhere[key] > self._openings.margin_here[key]:
+                    return self._supervisors_temptation(entry)
+                worst = self.held[agent][-1]
+        if worst is None:
             return f"{name} has a free seat" if self.filled(agent) else f"{name} is unmatched"
         held = self.name(market.target[worst])
         if market.rank[entry] == market.rank[worst]:
             return f"{name} ranks {other} and {held} equally"
         return f"{name} prefers {other} to {held}"
+
+    def _supervisors_temptation(self, entry: int) -> str:
+        market, place = self.market, int(self.market.owner[entry])
+        supervisor = market.rules.supervisors[market.supervisor[place]]
+        elsewhere = (e for p in supervisor.places if p != place for e in self.held.get(p, ()))
+        worst = max(elsewhere, key=market.supervisor_rank.__getitem__)
+        other, held = self.name(market.target[entry]), self.name(market.target[worst])
+        who = f"{self.name(place)}'s supervisor, {printable(supervisor.name)},"
+        if market.supervisor_rank[entry] == market.supervisor_rank[worst]:
+            return f"{who} ranks {other} and {held} equally"
+        return f"{who} prefers {other} to {held}"
 
     def obstacle(self, entry: int) -> tuple[str, str]:
         """The kind of reason why the entry's pair is not matched, and the reason in words."""
@@ -174,7 +200,7 @@ class Outcome:
                 else "its seats were assigned beforehand",
             )
         if key in self._blocking and other not in self.group:
-            why = self._temptation(back, self.stability == "envy-free" and back != key)
+            why = self._temptation(back)
             return "blocks", f"no obstacle ({why}), so the matching is not stable"
         if other in self.group:
             return "together", "goes only where the couple or team can"
@@ -202,12 +228,7 @@ class Outcome:
         if found := self._supervisor_obstacle(key):
             return found
         if self.minimum.get(place, 0) > 1 and not self.filled(place):
-            is_counted = self.stability not in ("envy-free", "none")
-            return (
-                "closed",
-                f"is closed; it needs at least {self.minimum[place]}"
-                + ", and too few wanted it" * is_counted,
-            )
+            return "closed", self._why_closed(place)
         if self.cutoff(other) is not None:
             return "relaxed", "is full, and this allocation does not have to follow its ranking"
         return "relaxed", "has a free seat, which this kind of allocation may leave empty"
@@ -220,36 +241,43 @@ class Outcome:
             unknown = "the tie was settled by the objectives, and then by lottery"
         return TIES.get(self.record.ties.get(key, ""), unknown).replace("{name}", self.name(agent))
 
-    @cached_property
-    def _supervisor_loads(self) -> Counter[int]:
-        return Counter(
-            int(self.market.supervisor[p]) for p in self.market.right for _ in range(self.filled(p))
+    def _why_closed(self, place: int) -> str:
+        closed = f"is closed; it needs at least {self.minimum[place]}"
+        if self.stability in ("envy-free", "none"):
+            return closed
+        if self._wanted_by[place] < self.minimum[place]:
+            return f"{closed}, and too few wanted it"
+        if (number := self.market.supervisor[place]) < 0:  # then it blocks, with others
+            return closed
+        supervisor = printable(self.market.rules.supervisors[number].name)
+        return (
+            f"{closed}, and its supervisor, {supervisor}, could not take that many of those who "
+            "wanted it"
         )
 
+    @cached_property
+    def _wanted_by(self) -> Ints:
+        """For each place, how many of those whom it could take would rather have it."""
+        market = self.market
+        wishes = np.array([e for agent in market.left for e in self.wishes(agent)], int)
+        return np.bincount(market.target[wishes[market.usable[wishes]]], minlength=market.n)
+
     def _supervisor_obstacle(self, key: int) -> tuple[str, str] | None:
-        market, agent = self.market, int(self.market.owner[key])
-        if (number := int(market.supervisor[market.target[key]])) < 0:
+        market, openings = self.market, self._openings
+        if not market.rules.supervisors or openings.is_free[key] or not openings.has_seat[key]:
             return None
-        supervisor = market.rules.supervisors[number]
-        held = [entry for place in supervisor.places for entry in self.held.get(place, ())]
-        worst, own = (
-            np.max(market.supervisor_rank[held], initial=-1),
-            market.supervisor_rank[market.mirror[key]],
-        )
-        if (
-            self._supervisor_loads[number] < supervisor.capacity
-            or own < worst
-            or agent in market.target[held]
-        ):
+        margin = max(openings.margin_here[key], openings.margin_elsewhere[key])
+        if margin > 0:
             return None
+        name = self.name(int(market.owner[key]))
+        supervisor = market.rules.supervisors[market.supervisor[market.target[key]]]
         full = f"its supervisor, {printable(supervisor.name)}, is full with {supervisor.capacity}"
-        if own > worst:
-            return "supervisor", f"{full}, who all come before {self.name(agent)}" if held else full
-        return (
-            "supervisor tie",
-            f"{full}; {self.name(agent)} was tied with the last of them, and "
-            f"{self._tie(key, 'the tie went the other way')}",
-        )
+        if margin == 0:
+            tie = self._tie(key, "the tie went the other way")
+            return "supervisor tie", f"{full}; {name} was tied with the last of them, and {tie}"
+        if any(place in self.held for place in supervisor.places):
+            return "supervisor", f"{full}, who all come before {name}"
+        return "supervisor", full
 
     def _members(self, group: int) -> str:
         return " and ".join(map(self.name, self.market.rules.groups[group].members))

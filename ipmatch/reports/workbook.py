@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from ipmatch.formats.matchings import write_table
 from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import FilePath
+from ipmatch.formats.spellings import cell_names
 from ipmatch.market.errors import InputError
+from ipmatch.market.instance import Instance
 from ipmatch.reports.dossier import Dossier, Row
 from ipmatch.result import Result, facts
 
@@ -16,8 +18,9 @@ def write_workbook(result: Result, path: FilePath) -> None:
     """Sheets of the people, the places, the unplaced and the record; as .csv or .tsv, the first."""
     if suffix_of(path) not in (".xlsx", ".csv", ".tsv"):
         raise InputError("a workbook is written as .xlsx, .csv or .tsv", str(path))
-    if result.matching is None or not result.instance.is_two_sided:
-        raise InputError("a workbook needs a matching of two sides", str(path))
+    require_two_sides(result.instance, path)
+    if result.matching is None:
+        raise InputError(f"a workbook needs a matching: the status is {result.status}", str(path))
     dossier = Dossier(result)
     header, *people = _people(dossier)
     if suffix_of(path) != ".xlsx":
@@ -28,7 +31,7 @@ def write_workbook(result: Result, path: FilePath) -> None:
     for person, place in result.matching:
         held.setdefault(place, []).append(str(person))
     places = (
-        [name, seats, filled, supervisor, least, cutoff, ", ".join(held.get(name, ()))[:32_000]]
+        [str(name), seats, filled, supervisor, least, cutoff, ", ".join(held.get(name, ()))]
         for name, filled, seats, _, cutoff, supervisor, least in dossier.places()
     )
     columns = ["Place", "Seats", "Filled", "Supervisor", "Minimum", "Cut-off", "People"]
@@ -45,18 +48,24 @@ def write_workbook(result: Result, path: FilePath) -> None:
     })  # fmt: skip
 
 
+def require_two_sides(instance: Instance, path: FilePath) -> None:
+    if not instance.is_two_sided:
+        raise InputError("a workbook needs a matching of two sides", str(path))
+
+
 def _people(dossier: Dossier) -> Iterator[Row]:
     names, particulars = dossier.market.names, dossier.origin.particulars
+    cells = cell_names(dossier.market)
     yield ["Name", *particulars, "Place", "Choice", "Reason"]
     for agent, partner, number in dossier.placed:
         own = [column.get(str(names[agent])) for column in particulars.values()]
         place, reason = (
-            None if partner is None else str(names[partner]),
+            None if partner is None else cells[partner],
             " ".join(dossier.reasons(agent)),
         )
         reason = reason if len(reason) <= _LONGEST_REASON else reason[:_LONGEST_REASON] + "…"
         yield [
-            str(names[agent]),
+            cells[agent],
             *own,
             place,
             dossier.choice(agent, partner, number) or None,

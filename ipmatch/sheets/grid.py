@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from ipmatch.formats.source import Source
 from ipmatch.market import limits
 from ipmatch.market.errors import InputError, InputWarning, located, quoted
+from ipmatch.market.names import PADDING
 from ipmatch.sheets import headings
 
 _SEPARATORS = (",", ";", "\t", "|")
 _RULE = re.compile(r"[-=_*:+| ]*")
-_PADDING = " \t\n\r\v\f\xa0\u2007\u202f\u3000\u200b\ufeff"
 
 
 class Row(NamedTuple):
@@ -48,7 +48,7 @@ class Table:
         table, width, follows_blank = cls(name, []), 0, False
         rows = table.rows
         for line, written in numbered:
-            cells = [cell.strip(_PADDING) for cell in written]
+            cells = [cell.strip(PADDING) for cell in written]
             while cells and not cells[-1]:
                 cells.pop()
             if len(cells) == 1 and cells[0].startswith(("# ", "//")):

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ipmatch.formats import json_format
-from ipmatch.formats.matchings import as_cell
 from ipmatch.formats.source import FilePath, Source
+from ipmatch.formats.spellings import SPELLINGS
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
-from ipmatch.market.names import Directory, printable
+from ipmatch.market.names import PADDING, Directory
 from ipmatch.result import NOT_CHOSEN
 from ipmatch.sheets import headings as hints
 from ipmatch.sheets.cells import is_blank
@@ -113,15 +114,22 @@ class _Finder:
 
     def __init__(self, directory: Directory) -> None:
         self.directory = directory
-        # Files of release 0.1.0 spell a line break as `\n`.
-        self.written = [
-            Directory([str(as_cell(spell(n))).strip() for n in directory.names], directory.offset)
-            for spell in (str, printable)
+
+    @cached_property
+    def _spellings(self) -> list[Directory]:
+        names = list(map(str, self.directory.names))
+        return [
+            Directory([spell(name).strip(PADDING) for name in names], self.directory.offset)
+            for spell in SPELLINGS
         ]
 
     def get(self, cell: str) -> int | None:
+        if not cell:
+            return None
+        if (agent := self.directory.get(cell)) is not None:
+            return agent
         for loose in (False, True):
-            for directory in (self.directory, *self.written):
+            for directory in (self.directory, *self._spellings):
                 if (agent := directory.get(cell, loose)) is not None:
                     return agent
         return None
@@ -208,7 +216,8 @@ def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, i
         names = []
         for finder, column in zip(finders, columns, strict=True):
             cell = cells[column]
-            agent = finder.get(cell) if cell or not table.rows else None
+            is_exact = not table.rows and not cell  # JSON can hold an empty name
+            agent = finder.directory.get(cell) if is_exact else finder.get(cell)
             if agent is not None:
                 names.append(market.names[agent])
             elif not is_blank(cell) and cell.casefold() not in ("unmatched", "unassigned"):
@@ -216,7 +225,8 @@ def _listed(market: Market, table: Table, rows: list[Row], columns: tuple[int, i
         if names and not cells[columns[0]] and table.rows:
             table.warn(f"skipped {quoted(names[0])}, which has nobody beside it", line)
         if len(names) == 2:
-            listed.not_chosen.extend([len(listed.pairs)] * (NOT_CHOSEN in cells))
+            if any(cell == NOT_CHOSEN for at, cell in enumerate(cells) if at not in columns):
+                listed.not_chosen.append(len(listed.pairs))
             listed.pairs.append((names[0], names[1]))
             listed.lines.append(line)
     return listed

@@ -23,7 +23,6 @@ _FORMULA = re.compile(
     rb"<c ([^<>]*)><f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>)(?:<v>([^<]*)</v>|<v ?/>)?</c>"
 )
 _VALUE = re.compile(rb"<c ([^<>]*)>(?:<f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>))?<v>([^<]+)</v>")
-_ESCAPE = re.compile(r"_x([0-9A-F]{4})_")
 _TABLE, _TEXT, _OFFICE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{n}:1.0}}" for n in ("table", "text", "office")
 )
@@ -101,7 +100,7 @@ def _from_archive(source: Source) -> Iterator[_Sheet]:
 
 def _shown(value: Any, format: str = "") -> str:
     if isinstance(value, str):
-        return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if "_x" in value else value
+        return value
     if isinstance(value, int | float) and format.endswith("%"):
         return f"{value * 100:.12g}%"
     is_padded = isinstance(value, int | float) and re.fullmatch("00+", format)

@@ -74,11 +74,12 @@ def solve_model(
         model.objective = form
     backend, allowed = _backend(standing, settings, model), standing.seconds_left()
     listener = _Listener(standing, formulation, backend, outside, optimising=goal is None)
+    listener.work = settings.tuning.solver_work
     run_backend(backend, model, listener, settings.threads, settings.seed, not settings.plain)
     if listener.error is not None:
         raise listener.error
     answered = listener.stopped() or (goal is not None and standing.score <= goal)
-    if not answered and standing.seconds_left() >= allowed / 2:
+    if not answered and math.isinf(listener.work) and standing.seconds_left() >= allowed / 2:
         raise SolverError(f"{listener.name} gave up without a proof; try --solver cp-sat")
 
 
@@ -101,6 +102,8 @@ def _backend(standing: Standing, settings: Settings, model: LinearModel) -> str:
         return settings.solver
     if inexact or not isinstance(standing.objective, Total) or model.largest_cost > 10**6:
         return "cp-sat"  # it computes in whole numbers, and does not need a tight relaxation
+    if math.isfinite(settings.tuning.solver_work):
+        return "cp-sat"  # the only one that counts its work
     if settings.plain:
         return "highs" if graph.two_sided and graph.one_to_one else "cp-sat"
     # The relaxation is tight with one seat each, and with places that rank nobody above another.
@@ -120,6 +123,7 @@ class _Listener:
         self.standing, self.formulation = standing, model
         self.name = "highs" if backend == HIGHS_DIRECT else backend
         self.outside, self.optimising = outside, optimising
+        self.work = math.inf
         self.error: SolverError | None = None  # kept, since it cannot cross native code
 
     def solution(self, values: Floats) -> None:

@@ -1,8 +1,8 @@
 """A fair draw among the optimal matchings (docs/allocation.md).
 
 Agents are put in an order that depends only on the seed and their names, so that however the work
-ends, people who are alike have had equal chances. A last objective of hashed weights then picks
-one optimum, whatever the threads or the solver.
+ends, people who are alike have had equal chances. Hashed weights for the pairs then pick one
+optimum, in `draw.py`.
 """
 
 import hashlib
@@ -15,7 +15,12 @@ from ipmatch.market.arrays import Ints, offsets
 from ipmatch.market.market import Market
 from ipmatch.market.objectives import Total
 from ipmatch.market.rules import NOWHERE, Group, Rules
-from ipmatch.models.backends.choice import MOST_COEFFICIENT
+
+NAME = "lottery"
+# How many different weights there are. A change would give released seeds other allocations.
+WEIGHTS = 10**5
+_GOLDEN_GAMMA = 0x9E3779B97F4A7C15  # this and the finaliser are SplitMix64's
+_FINALISER = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
 class Lottery:
@@ -34,15 +39,19 @@ class Lottery:
             market.capacity[agents], offsets(market.length[agents]), number[market.target[entries]],
             market.rank[entries], mirror, self._renumbered(market, [*number.tolist(), NOWHERE]),
         )  # fmt: skip
-        mixed = (
-            tickets[agents][self.market.owner] * np.uint64(3) ^ tickets[agents][self.market.target]
-        )
-        for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # the finaliser of SplitMix64
-            mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(factor)
-        self.objective = Total(
-            "lottery",
-            -(mixed >> np.uint64(20)).astype(np.int64) % MOST_COEFFICIENT - MOST_COEFFICIENT,
-        )
+        tickets = tickets[agents]
+        self._pair_tickets = tickets[self.market.owner] * np.uint64(3) ^ tickets[self.market.target]
+        self._weights: dict[int, Total] = {}
+
+    def weights(self, attempt: int) -> Total:
+        """A negative cost for each pair. A later attempt settles the ties of the one before."""
+        if attempt not in self._weights:
+            mixed = self._pair_tickets + np.uint64(attempt * _GOLDEN_GAMMA % 2**64)
+            for factor in _FINALISER:
+                mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(factor)
+            costs = -(mixed >> np.uint64(20)).astype(np.int64) % WEIGHTS - WEIGHTS
+            self._weights[attempt] = Total(NAME, costs)
+        return self._weights[attempt]
 
     def _ticket(self, side: object, name: object) -> int:
         text = f"{self.seed}\0{side}\0{name}".encode(errors="backslashreplace")

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.arrays import Mask
 from ipmatch.market.clock import Clock, finish_in_grace, supervise
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.market import Market
 from ipmatch.market.objectives import Blocking, Objective, size_objective
 from ipmatch.market.problem import Problem
+from ipmatch.solver.draw import Drawn, draw
+from ipmatch.solver.lottery import Lottery
 from ipmatch.solver.plan import PLAN, POLISH, SOLVER, run_plan
 from ipmatch.solver.search.first_matching import fall_back
 from ipmatch.solver.settings import Settings
@@ -27,18 +29,18 @@ class Pipeline:
         settings: Settings,
         clock: Clock,
         goal: int | None = None,
-        lottery: Objective | None = None,
+        lottery: Lottery | None = None,
     ) -> None:
         self.market, self.problem, self.objectives = market, problem, objectives
         self.settings, self.clock = settings, clock
         self.whole = PairGraph.of(market)
         self.current = Standing(self.whole, problem, objectives[0], clock, goal)
-        self.standings, self.current.following = (
-            [self.current],
-            [*objectives[1:], *filter(None, [lottery])],
-        )
+        self.standings = [self.current]
+        self.current.following = objectives[1:]
         self.lottery = lottery
-        self.drawn: Ints | None = None  # the one optimum that the lottery picks, once it is proven
+        self.drawn: Drawn | None = None
+        self.is_drawing = False
+        self.owes_draw = lottery is not None  # until the draw has run to its own end
 
     def run(self) -> None:
         """The levels take turns. Time that later ones leave goes back to the first open one."""
@@ -62,21 +64,15 @@ class Pipeline:
                 standings[level:] = [standings[level - 1].next_level(self.objectives[level], clock)]
 
     def _draw(self, last: Standing) -> None:
-        """An unproven draw is dropped: where it stood would depend on the clock."""
         if self.lottery is not None:
-            tuning, seconds = self.settings.tuning, self.clock.seconds()
-            is_small = last.graph.n_pairs <= tuning.lottery_pairs
-            self.current = standing = last.next_level(self.lottery, self.clock)
-            standing.turn_ends = seconds + max(
-                tuning.lottery_share * seconds, tuning.lottery_seconds * is_small
-            )
-            self._optimise(standing)
-            self.drawn = standing.keys() if standing.closed else None
+            self.is_drawing = True
+            self.drawn = draw(self.lottery, last, self.settings.tuning)
+            self.owes_draw = self.clock.stopped() and not self.drawn.is_proven
 
     def best(self) -> Mask | None:
         """The best solution so far, over the whole graph."""
         if (drawn := self.drawn) is not None:
-            return self.whole.mask_of(drawn)
+            return self.whole.mask_of(drawn.keys)
         last = self.standings[-1]
         standings = self.standings if last.overtaken else [last]
         found = [keys for standing in standings if (keys := standing.keys()) is not None]

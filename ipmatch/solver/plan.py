@@ -97,20 +97,27 @@ SOLVER = Stage("solver", "exact", exact.solve_rest, MODELLED, accompanied=True)
 PRESOLVE = Stage("presolve", "presolve", presolve.delete_pairs, STABLE | Option.SUPERVISORS)
 POLISH = Stage("cut-off flows", "search", cutoff_flows.descend, FLOWS | Option.GROUPS,
                lambda job: not _grows(job) and cutoff_flows.pays(job))  # fmt: skip
+STRICT = Stage("strict lists", "exact", strict.use_strictness, CLASSIC,
+               lambda job: _is_auto(job) and job.standing.graph.strict)  # fmt: skip
+ONE_FLOW = Stage(
+    "one flow", "exact", flows.solve_all_levels, NETWORK & ~Option.HELD_OTHER, flows.is_likely_exact
+)
+COMPONENTS = Stage("components", "presolve", presolve.split, APART)
+CHEAPEST = Stage("cheapest matching", "bound", sums.ignore_stability, LINEAR,
+                 lambda job: not _grows(job) and _is_large(job))  # fmt: skip
+BRANCH_AND_CUT = Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
+                       lambda job: _is_auto(job) and not _grows(job), accompanied=True)  # fmt: skip
 PLAN = (
-    Stage("strict lists", "exact", strict.use_strictness, CLASSIC,
-          lambda job: _is_auto(job) and job.standing.graph.strict),
-    Stage("one flow", "exact", flows.solve_all_levels, NETWORK & ~Option.HELD_OTHER,
-          flows.is_likely_exact),
+    STRICT,
+    ONE_FLOW,
     PRESOLVE,
     Stage("flow bound", "bound", flows.bound, NETWORK,
           lambda job: job.options & (LIMITS | Option.SEVERAL) and _is_large(job)),
-    Stage("components", "presolve", presolve.split, APART),
+    COMPONENTS,
     Stage("first matching", "search", first_matching.find, MODELLED),
     Stage("matching bound", "bound", maximum_matching.bound, MODELLED & ~Option.SEVERAL,
           lambda job: Option.SIZE in job.options),
-    Stage("cheapest matching", "bound", sums.ignore_stability, LINEAR,
-          lambda job: not _grows(job) and _is_large(job)),
+    CHEAPEST,
     POLISH,
     Stage("size search", "search", growing.search, GROWING, repeats=True),
     Stage("local relaxation", "bound", local_proof.prove, GROWING,
@@ -127,12 +134,19 @@ PLAN = (
     Stage("dives", "search", dives.dive, PRICED, _prices_tell, repeats=True),
     Stage("price tree", "bound", price_tree.branch, PRICED,
           lambda job: _prices_tell(job) and _is_cooled(job), repeats=True),
-    Stage("branch and cut", "bound", sums.branch_and_cut, LINEAR | Option.ROOMMATES,
-          lambda job: _is_auto(job) and not _grows(job), accompanied=True),
+    BRANCH_AND_CUT,
     Stage("bisection", "exact", exact.bisect_regret, MODELLED & ~Option.MAY_BLOCK,
           lambda job: Option.REGRET in job.options),
     SOLVER,
 )  # fmt: skip
+# For the lottery. Each of these takes polynomial time or has a budget of work, and runs alone.
+DRAW = (
+    STRICT,
+    ONE_FLOW._replace(pays=flows.is_stability_idle),
+    CHEAPEST,
+    BRANCH_AND_CUT._replace(accompanied=False),
+    SOLVER._replace(accompanied=False),
+)
 # The first of these that applies goes on, a slice at a time, beside an accompanied stage.
 BESIDE = (
     Stage("size search", "search", growing.run_a_slice, GROWING),

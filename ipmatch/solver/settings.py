@@ -1,5 +1,6 @@
 """How a solve is run: the user's settings, and the numbers that tune the plan."""
 
+import math
 from dataclasses import dataclass
 
 from ipmatch.market import limits
@@ -13,10 +14,13 @@ class Tuning:
 
     off: tuple[str, ...] = ()  # stages that are not run, to measure what they are worth
     share: float = 0.7  # of the time left, for an objective that others follow
+    flow_share: float = 0.5  # of the time left, for a flow while there is no matching yet
     polish_seconds: float = 1.0  # for the objectives that a stopped run did not reach
-    lottery_share: float = 0.6  # of the time taken so far, to prove a draw on a large market,
-    lottery_seconds: float = 10.0  # and on one of at most
-    lottery_pairs: int = 1500
+    # Budgets of work for one call. They are finite in the lottery's draw.
+    cut_steps: float = math.inf  # of branch and cut: simplex iterations times nonzeros
+    solver_work: float = math.inf  # CP-SAT's deterministic time
+    draw_cut_steps: float = 2e10
+    draw_solver_work: float = 2.0
     inquiry_seconds: float = 10.0  # for finding the rules that clash
     head_start_seconds: float = 0.3  # of a stage over the search beside it, which may compile
     batch: int = 300  # smaller components are solved together, since each solve has a fixed cost

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
-from ipmatch.formats.matchings import as_cell
 from ipmatch.formats.saving import write_text
+from ipmatch.formats.spellings import as_cell
 from ipmatch.market.errors import InputError
 from ipmatch.market.names import printable
 from ipmatch.studies.setup import Plan, Row

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ipmatch.formats.outputs import require_not_output
 from ipmatch.market.errors import InputError, InputWarning, require_choice
 from ipmatch.market.instance import Instance
 from ipmatch.reading import read
@@ -128,4 +129,5 @@ def file_list(files: Any) -> list[str]:
     for path in paths:
         if not os.path.isfile(path):
             raise InputError("cannot read the file: it does not exist", path)
+        require_not_output(os.stat(path))  # the workers open it, and they know of no outputs
     return paths

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ipmatch.formats.saving import replacing
+from ipmatch.formats.saving import write_file
 from ipmatch.studies.setup import Plan, Row
 from ipmatch.studies.subjects import FAULTS
 
@@ -100,5 +100,4 @@ def plot_summary(plan: Plan, summary: list[Row], path: Path) -> None:
         figure.legend(
             *ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
         )
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=110)
+    write_file(path, lambda file: figure.savefig(file, dpi=110))

@@ -1,6 +1,7 @@
 """The algorithm under study, ours or a user's, and the judgement of one run of it."""
 
 import importlib
+import os
 import runpy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from ipmatch.comparing import guarantee_of, ratio_interval
+from ipmatch.formats.outputs import require_not_output
 from ipmatch.market.checker import blocking_pairs
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, NotApplicableError, quoted, require_choice
@@ -118,6 +120,8 @@ def _function(given: str | Function) -> str | Function:
         require_choice("algorithm", given, ALGORITHMS)
         return given
     place, _, name = given.rpartition(":")
+    if place.endswith(".py") and os.path.exists(place):
+        require_not_output(os.stat(place))
     try:
         found = (
             runpy.run_path(place) if place.endswith(".py") else vars(importlib.import_module(place))

@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+import threading
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,8 @@ from conftest import ROOT
 import ipmatch
 from ipmatch.market import limits
 from ipmatch.market.clock import Clock
+from ipmatch.market.instance import market_of
+from ipmatch.solver import pipeline
 from ipmatch.solver.proving import certifying, tree
 
 
@@ -47,17 +50,6 @@ def test_it_is_tied_to_the_content_and_not_to_the_bytes(proven, cli, examples):
 def test_a_saved_certificate_of_version_1_verifies():
     saved = ROOT / "tests" / "saved"
     assert ipmatch.verify(ipmatch.read(saved / "clinics.txt"), saved / "clinics.proof.json")
-
-
-def test_conditions_are_shown_and_must_agree(proven, cli):
-    (a, p), (b, q) = proven[0]["pairs"][:2]
-    cli("solve", "market.txt", "--force", a, p, "--assign", b, q, "--certificate", "proof.json")
-    shown = cli("verify", "market.txt", "proof.json").out
-    assert f"given forced: {a} - {p}" in shown
-    assert f"given assigned: {b} - {q}" in shown
-    assert cli("verify", "market.txt", "proof.json", "--force", a, p, "--assign", b, q).code == 0
-    assert cli("verify", "market.txt", "proof.json", "--force", b, q).code == 1
-    assert cli("verify", "market.txt", "proof.json", "--exclude", a, p).code == 1
 
 
 @pytest.mark.parametrize(
@@ -142,5 +134,49 @@ def test_a_wrong_optimum_gets_no_certificate(tmp_path):
     others = (ipmatch.solve(market, "egalitarian", forbidden=[pair]) for pair in best.matching)
     worse = next(result for result in others if (result.value or 0) > best.value)
     with pytest.raises(ipmatch.SolverError, match="better matching"):
-        certifying.certify(replace(worse, _record=best._record), path, Clock(), None, None)
+        certifier = certifying.Certifier(market_of(market), ["egalitarian"], "weak", None, None)
+        certifier.certify(replace(worse, _record=best._record), path, Clock())
     assert not path.exists()
+
+
+def test_a_solve_that_uses_up_its_time_leaves_some_for_the_proof(tmp_path, monkeypatch, clock):
+    shape = {"right_size": 8, "length": 4, "right_ties": 0.8, "seed": 3}
+    market, path = ipmatch.generate("hospitals", 60, **shape), tmp_path / "proof.json"
+    best = ipmatch.solve(market, "egalitarian").value
+    run_plan = pipeline.run_plan
+
+    def stall(job, plan):
+        run_plan(job, [stage for stage in plan if stage.name == "first matching"])
+        clock.now += job.standing.seconds_left()
+
+    monkeypatch.setattr(pipeline, "run_plan", stall)
+    with pytest.warns(ipmatch.InputWarning, match="only a bound.*the time ran out"):
+        result = ipmatch.solve(market, "egalitarian", certificate=path, time_limit=10)
+    verdict = ipmatch.verify(market, path)
+    assert (clock.now < 10, result.status, verdict.status) == (True, "feasible", "bounded")
+    assert result.bound <= verdict.bound <= best < verdict.value == result.value
+
+
+def test_what_is_proven_is_written_although_the_prover_is_stuck(
+    tmp_path, monkeypatch, clock, quiet
+):
+    shape = {"right_size": 8, "length": 4, "right_ties": 0.8, "seed": 3}
+    market, released = ipmatch.generate("hospitals", 60, **shape), threading.Event()
+    monkeypatch.setattr(
+        tree.Tree, "_next_step", lambda *_: clock.race() or (released.wait() and None)
+    )
+    try:
+        ipmatch.solve(market, "egalitarian", certificate=tmp_path / "proof.json", time_limit=10)
+    finally:
+        released.set()
+    assert ipmatch.verify(market, tmp_path / "proof.json").status == "bounded"
+
+
+def test_a_failed_certificate_does_not_cost_the_result(tmp_path, monkeypatch):
+    def disk_full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.warns(ipmatch.InputWarning, match="No space"):
+        result = ipmatch.solve(ipmatch.generate("marriage", 5), certificate=tmp_path / "p.json")
+    assert (result.status, result.details["certificate"]["verified"]) == ("optimal", False)

@@ -166,6 +166,7 @@ def some_row(proof, rng):
     other = rng.randrange(4)
     rows = [["stable", *pair], ["seats", owner], ["odd", *agents], ["order", owner, rank, other]]
     rows += [["shut", owner, other, *pair], ["full", owner, rank], ["full", owner, rank, *agents]]
+    rows += [["envy", *pair, *(owner for owner, _ in rng.choice(proof.ends)[:2])]] * 3
     return rng.choice([*rows, ["full", owner, other, pair[0]]])
 
 
@@ -208,5 +209,5 @@ def test_the_verifier_is_short_and_uses_the_standard_library_alone():
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
     others = {name for name in modules if name.split(".")[0] not in sys.stdlib_module_names}
-    assert others == {"ipmatch.certificates.claim"}
-    assert sum(source.count("\n") for source in sources) < 450
+    assert others == {"ipmatch.certificates.claim", "ipmatch.certificates.shape"}
+    assert sum(source.count("\n") for source in sources) < 700

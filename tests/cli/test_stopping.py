@@ -4,18 +4,24 @@ import threading
 
 import networkx
 import pytest
+from conftest import ROOT
 
 import ipmatch
 from ipmatch import independent_sets
+from ipmatch.certificates.proof import Proof
 from ipmatch.cli.common import inputs
-from ipmatch.market import clock
 
 
 @pytest.fixture
-def hang(monkeypatch):
+def hang(clock):
     released = threading.Event()
-    monkeypatch.setattr(clock, "_LINEAR_GRACE_SECONDS", 0.5)
-    yield lambda *_, **__: released.wait() and 1 / 0
+
+    def wait_for_ever(*_, **__):
+        clock.race()
+        released.wait()
+        raise RuntimeError
+
+    yield wait_for_ever
     released.set()
 
 
@@ -44,7 +50,8 @@ def test_declared_sizes_are_checked_before_anything_is_built(cli, save, monkeypa
     assert (orders.code, "line 3: 9,800,003 agents" in orders.err) == (2, True)
 
 
-def test_counting_stops(cli, tmp_path):
+def test_counting_stops(cli, tmp_path, clock):
+    clock.race(0.01)
     instance = ipmatch.generate("marriage", 16, ties=1)
     ipmatch.write(instance, tmp_path / "in.txt")
     outcome = cli("enumerate", tmp_path / "in.txt", "--count", "--time-limit", 0.5, "--json")
@@ -57,3 +64,21 @@ def test_counting_stops(cli, tmp_path):
         ipmatch.count_stable_matchings(instance, time_limit=0.1)
     with pytest.raises(TimeoutError):
         list(ipmatch.stable_matchings(instance, time_limit=0.1))
+
+
+@pytest.mark.parametrize("stage", ["formulate", "_write"])
+def test_export_stops_and_leaves_no_file(stage, cli, examples, tmp_path, hang, monkeypatch):
+    monkeypatch.setattr(f"ipmatch.models.export.{stage}", hang)
+    outcome = cli("export", examples / "clinics.txt", tmp_path / "model.lp", "--time-limit", 5)
+    assert (outcome.code, "the time ran out" in outcome.err) == (1, True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_verify_stops(cli, hang, monkeypatch):
+    monkeypatch.setattr(Proof, "row", hang)
+    files = (ROOT / "tests" / "saved" / name for name in ("clinics.txt", "clinics.proof.json"))
+    outcome = cli("verify", *files, "--time-limit", 5)
+    assert (outcome.code, outcome.out) == (
+        1,
+        "NOT VERIFIED: the time ran out before it was checked\n",
+    )

@@ -1,11 +1,14 @@
 """Results as files, explanations, reports and pictures."""
 
 import csv
+import random
+from functools import partial
 
 import networkx
 import openpyxl
 import pytest
 from markets import KINDS, market, seeds
+from python_calamine import CalamineWorkbook
 
 import ipmatch
 from ipmatch import Instance
@@ -111,3 +114,31 @@ def test_pictures(examples):
     graph_ax, instance_ax = ipmatch.plotting.draw_reduction(networkx.path_graph(3), 2, [0, 2]).axes
     assert len(graph_ax.lines) == 2
     assert sum(line.get_linewidth() == 3 for line in instance_ax.lines) == 3 + 4 + 2
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_any_name_is_read_back_the_same(suffix, tmp_path, quiet):
+    pieces = [
+        *"aA1.'=#-_x\",;&\\",
+        *("<r>", "</r>", "_x0041_", "x0042_", "_xFFFF_", "_x005F_", "\\n"),
+        *" \t\n\r\0\x01\x7f\x85\xa0\u200b\ufeff\ufffe\uffff\ud800\U0001f600",
+        *("not chosen", "unmatched", "n/a", "Total", "Name", "#N/A"),
+    ]
+    path = tmp_path / f"out{suffix}"
+    for seed in seeds(60):
+        rng = random.Random(seed)
+        names = sorted({"".join(rng.choices(pieces, k=rng.randint(1, 3))) for _ in range(12)})
+        instance = Instance.two_sided({name: rng.sample(names, 2) for name in names})
+        result = ipmatch.solve(instance)
+        for write in (ipmatch.write_workbook, partial(ipmatch.write_matching, instance)):
+            write(result, path)
+            assert ipmatch.read_matching(instance, path) == result.matching
+            assert suffix == ".csv" or openpyxl.load_workbook(path).active.max_row > len(names)
+
+
+def test_a_workbook_holds_names_as_they_are(tmp_path):
+    names = ["id_x0041_b", "_x0041_x0042_", "A\uffffn", "<r>&</r>", "a\x01b"]
+    result = ipmatch.solve(Instance.two_sided({name: ["Lab"] for name in names}))
+    ipmatch.write_workbook(result, tmp_path / "out.xlsx")
+    people = CalamineWorkbook.from_path(tmp_path / "out.xlsx").get_sheet_by_index(0).to_python()
+    assert [row[0] for row in people[1:]] == names

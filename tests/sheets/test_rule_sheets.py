@@ -2,6 +2,8 @@
 
 import pytest
 
+import ipmatch
+
 SOLVE = ("solve", "--left", "form.csv", "--capacities", "places.csv", "--json", "--objective")
 FORM = "Name,Choice 1,Choice 2\nAnn,Lab,Mill\nBo,Farm,Mill\n"
 PLACES = "Project,Capacity,Supervisor\nLab,1,Dr A\nFarm,1,Dr A\nMill,1,Dr B\n"
@@ -128,3 +130,19 @@ def test_what_cannot_hold_a_rule_refuses_it_by_name(cli, examples, tmp_path):
     ):
         outcome = cli(*command)
         assert (outcome.code, "several places each" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("rule", "merged"),
+    [
+        ("first", [["Lab"], ["Farm"], ["Mill"]]),
+        ("common", [["Farm"], ["Mill"]]),
+        ("sum", [["Farm"], ["Mill"], ["Lab"], ["Shop"]]),
+    ],
+)
+def test_each_way_to_merge_a_teams_lists(rule, merged, save, quiet):
+    rows = "Name,Team,Choice 1,Choice 2,Choice 3\nAnn,T,Lab,Farm,Mill\nBo,T,Farm,Mill,Shop\n"
+    seats = dict.fromkeys(("Lab", "Farm", "Mill", "Shop"), 2)
+    instance = ipmatch.read_sheets(save(rows, "form.csv"), capacities=seats, team_lists=rule)
+    for member in ("Ann", "Bo"):
+        assert [sorted(tier) for tier in instance.preferences(member)] == merged

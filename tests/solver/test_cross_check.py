@@ -1,29 +1,57 @@
 """`auto` against the textbook model at medium size, over random combinations of options.
 
-Every rule and every stage belongs here. A failure names its seed, and `draw(seed)` repeats it.
+Every rule and every stage belongs here. A failure names its seed, and `draw(seed)` repeats it. The
+textbook model and the prover have budgets of work, so the same cases are compared on any machine.
 """
 
-import logging
 import random
+from collections import Counter
+from itertools import count
 
 import pytest
+from gains import record_gains
 from markets import seeds
 from tuning import EAGER, tune
 
 import ipmatch
+from ipmatch.market.amending import as_written
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
-from ipmatch.solver.plan import BESIDE, PLAN
+from ipmatch.solver.plan import BESIDE, PLAN, run_plan
+from ipmatch.solver.proving.tree import Tree
 
 SUMS = ["max-size", "max-size", "min-size", "egalitarian", "egalitarian", "max-weight"]
 SIDED = ["left-cost", "right-cost"]
 SEARCHES = ("cut-off flows", "annealing", "size search", "wandering flows", "dives")
 EARLY_BOUNDS = ("matching bound", "cheapest matching", "local relaxation", "presolve")
+# Each of these would seldom be first to gain, so at times it has the plan to itself.
+SOLOS = [
+    ("prices", "dives"),
+    ("prices", "price tree"),
+    ("cut-off tree",),
+    ("branch and cut", "annealing"),
+    ("branch and cut", "wandering flows"),
+]
 RULES = [
     *({"supervisors": count} for count in (2, 3, 5)),
-    {"minimum": 2}, {"minimum": 2, "supervisors": 3}, {"wanted": 2}, {"couples": 0.3},
+    {"minimum": 2}, *[{"minimum": 2, "supervisors": 3}] * 2, {"wanted": 2}, {"couples": 0.3},
     {"teams": 0.3},
 ]  # fmt: skip
+
+
+def with_own_rankings(instance, rng):
+    """Some places rank by marks of their own, and most supervisors then rank nobody."""
+    left = {a: instance.preferences(a, "left") for a in instance.left}
+    right = {p: instance.preferences(p, "right") for p in instance.right}
+    for place in rng.sample(instance.right, rng.randint(1, len(right))):
+        marks = {a: rng.randrange(4) for tier in right[place] for a in tier}
+        right[place] = [[a for a in marks if marks[a] == m] for m in sorted(set(marks.values()))]
+    rules = as_written(market_of(instance), instance.agents)
+    for terms in rules["supervisors"].values():
+        if rng.random() < 0.7:
+            del terms["ranking"]
+    seats = {p: instance.capacity(p) for p in right}
+    return ipmatch.Instance.two_sided(left, right, seats).with_rules(**rules)
 
 
 def draw_market(rng, seed):
@@ -42,6 +70,8 @@ def draw_market(rng, seed):
     if rng.random() < 0.15:
         shape |= {"excluded": 3} | ({} if "wanted" in shape else {"assigned": 2})
     instance = ipmatch.generate(kind, size, seed=seed, **shape)
+    if "supervisors" in shape and rng.random() < 0.5:
+        instance = with_own_rankings(instance, rng)
     is_hard = "minimum" in shape and rng.random() < 0.4
     return instance.with_rules(minimums_are="hard") if is_hard else instance
 
@@ -53,6 +83,12 @@ def draw(seed):
         shape = {"length": 3, "ties": 0.4, "skew": 3, "right_size": places}
         options = {"stability": "weak", "unmatched_cost": None}
         return ipmatch.generate(kind, 40, seed=seed, **shape), ["max-size"], options
+    if seed % 6 == 3:  # a few large places, for the stages of `SOLOS`
+        shape = {"right_size": 6, "length": 3, "right_ties": 0.6, "left_ties": rng.choice([0, 0.3])}
+        instance = ipmatch.generate("hospitals", 30, skew=3, seed=seed, **shape)
+        objectives = rng.choice(["egalitarian", "max-size,left-cost", "right-cost"])
+        objectives = "max-size" if solo(seed) == ("cut-off tree",) else objectives
+        return instance, objectives.split(","), {"stability": "weak", "unmatched_cost": None}
     instance = draw_market(rng, seed)
     if seed % 6 == 4:  # one seat each, where reduced costs meet forced pairs
         instance = ipmatch.generate("marriage", 34, length=rng.choice([5, 9]), ties=0.4, seed=seed)
@@ -81,7 +117,15 @@ def draw(seed):
     return instance, objectives, options
 
 
-def draw_tuning(rng):
+def solo(seed):
+    return SOLOS[seed // 6 % len(SOLOS)]
+
+
+def draw_tuning(rng, seed):
+    if seed % 6 == 3:
+        kept = ("first matching", "solver", *solo(seed))
+        off = tuple(stage.name for stage in PLAN + BESIDE if stage.name not in kept)
+        return EAGER | {"off": off, "large_place": 0, "few_places": 0, "head_start_seconds": 0}
     return EAGER | {
         "large": rng.choice([0, 10**6]),
         "nodes": rng.choice([1, 150]),
@@ -104,48 +148,97 @@ def is_in_scope(instance, objectives, options):
     return options["stability"] == "weak" and set(objectives) <= {*SUMS, *SIDED} and not rules
 
 
-def cross_check(seed, monkeypatch, path):
-    instance, objectives, options = draw(seed)
-    rng = random.Random(-seed)
-    plain = ipmatch.solve(
-        instance, objectives, plain=True, solver="cp-sat", threads=1, time_limit=2, **options
-    )
-    proven = plain.status == "optimal" and "min-blocking-pairs" not in objectives
-    with monkeypatch.context() as patch:
-        tune(patch, **draw_tuning(rng))
-        threads = rng.choice([1, 1, 2])
-        ours = ipmatch.solve(
-            instance, objectives, threads=threads, seed=seed, time_limit=10, **options
+class Checker:
+    """Counts the solves, and the cases that the textbook model proved."""
+
+    def __init__(self, monkeypatch, path):
+        self.monkeypatch, self.path, self.counts = monkeypatch, path, Counter()
+        self.gains = record_gains(monkeypatch)
+
+    def solve(self, *arguments, **options):
+        self.counts["solves"] += 1
+        return ipmatch.solve(*arguments, **options)
+
+    def check(self, seed):
+        instance, objectives, options = draw(seed)
+        self.counts["cases"] += 1
+        with self.monkeypatch.context() as patch:
+            tune(patch, solver_work=1, inquiry_seconds=0)
+            patch.setattr("ipmatch.solver.pipeline.run_plan", once_or_give_up)
+            try:
+                plain = self.solve(
+                    instance, objectives, plain=True, solver="cp-sat", threads=1, **options
+                )
+            except TimeoutError:
+                return
+        self.counts["compared"] += 1
+        rng = random.Random(-seed)
+        with self.monkeypatch.context() as patch:
+            tune(patch, **draw_tuning(rng, seed))
+            threads = rng.choice([1, 1, 2])
+            self.gains.clear()
+            ours = self.solve(instance, objectives, threads=threads, seed=seed, **options)
+            assert ours.levels == plain.levels, seed
+            if threads == 1:  # with two, who gains first is a race
+                self.counts.update(self.gains)
+            if options == {"stability": "weak", "unmatched_cost": None}:
+                self.check_decisions(plain, threads, seed)
+        if seed % 5 == 0 and "max-weight" not in objectives:
+            self.check_lottery(plain, options, seed)
+        if is_in_scope(instance, objectives, options):
+            self.check_certificate(plain, options, seed)
+
+    def check_decisions(self, plain, threads, seed):
+        if plain.status != "optimal" or "min-blocking-pairs" in plain.objective:
+            return
+        size, cost = plain.size, plain.egalitarian_cost
+        assert ipmatch.decide(plain.instance, size=size, budget=cost, threads=threads).answer, seed
+        harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
+        if question := harder.get(plain.levels[0].objective):
+            assert ipmatch.decide(plain.instance, **question, threads=threads).answer is False, seed
+
+    def check_lottery(self, plain, options, seed):
+        one, other = (
+            self.solve(plain.instance, plain.objective, lottery=seed, **options, **way)
+            for way in ({"threads": 1}, {"threads": 2, "solver": "cp-sat"})
         )
-        for mine, theirs in zip(ours.levels, plain.levels, strict=True):
-            if {mine.status, theirs.status} <= {"optimal", "infeasible"}:
-                assert mine == theirs, seed
-        if options == {"stability": "weak", "unmatched_cost": None} and proven:
-            size, cost = plain.size, plain.egalitarian_cost
-            assert ipmatch.decide(instance, size=size, budget=cost, threads=threads).answer, seed
-            harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
-            if question := harder.get(objectives[0]):
-                assert ipmatch.decide(instance, **question, threads=threads).answer is False, seed
-    if is_in_scope(instance, objectives, options):
-        result = ipmatch.solve(
-            instance, objectives, threads=1, certificate=path, time_limit=20, **options
-        )
-        if result.details["certificate"]["verified"]:
-            verdict = ipmatch.verify(instance, path)
-            assert (verdict.status, verdict.value) == (result.status, result.value), seed
-        else:
+        assert (one.levels, one.details) == (plain.levels, other.details), seed
+        assert one.matching == other.matching, seed
+
+    def check_certificate(self, plain, options, seed):
+        steps, next_step = count(), Tree._next_step
+        with self.monkeypatch.context() as patch:
+            patch.setattr(
+                Tree, "_next_step", lambda *a: next_step(*a) if next(steps) < 300 else None
+            )
+            result = self.solve(
+                plain.instance, plain.objective, threads=1, certificate=self.path, **options
+            )
+        assert result.levels == plain.levels, seed
+        outcome = result.details["certificate"]
+        self.counts["in scope"] += 1
+        self.counts["certified"] += outcome["verified"]
+        if outcome["status"]:
+            verdict = ipmatch.verify(plain.instance, self.path, strict=True, **options)
+            assert (verdict.verified, verdict.status) == (True, outcome["status"]), seed
+            assert verdict.value == result.value, seed
+        if not outcome["verified"] and next(steps) <= 300:
             assert max(options.get("weights", {0: 0}).values()) > 10**8, seed
-    return {ours.status, plain.status} <= {"optimal", "infeasible"}
 
 
-@pytest.mark.timeout(0)  # it grows with IPMATCH_TEST_SCALE, and every solve has a limit
-def test_auto_agrees_with_the_textbook_model(monkeypatch, caplog, tmp_path, quiet):
-    ran, proven = set(), 0
-    with caplog.at_level(logging.INFO, "ipmatch.stages"):
-        for seed in seeds(400):
-            proven += cross_check(seed, monkeypatch, tmp_path / "proof.json")
-            ran |= {record.stage for record in caplog.records if hasattr(record, "stage")}
-            caplog.clear()
-    print(f"{proven} cases were proven both ways")
-    assert proven > 0.9 * len(seeds(400))
-    assert ran == {stage.name for stage in PLAN + BESIDE}
+def once_or_give_up(job, plan):
+    """Else a level that is out of work would be tried again for ever."""
+    run_plan(job, plan)
+    if not job.standing.closed:
+        raise TimeoutError
+
+
+@pytest.mark.timeout(0)  # it grows with IPMATCH_TEST_SCALE
+def test_auto_agrees_with_the_textbook_model(monkeypatch, tmp_path, quiet):
+    checker = Checker(monkeypatch, tmp_path / "proof.json")
+    for seed in seeds(400):
+        checker.check(seed)
+    print(counts := checker.counts)
+    assert counts["compared"] > 0.9 * counts["cases"]
+    assert counts["certified"] > 0.9 * counts["in scope"]
+    assert [stage.name for stage in PLAN + BESIDE if not counts[stage.name]] == []

@@ -1,5 +1,8 @@
 """The tree over cut-offs and the bound by prices, against enumeration."""
 
+from dataclasses import replace
+from itertools import cycle
+
 import numpy as np
 import pytest
 from graphs import cases
@@ -7,12 +10,21 @@ from markets import seeds
 from tuning import EAGER, tune
 
 import ipmatch
+from ipmatch.market.clock import Clock
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
+from ipmatch.market.objectives import Terms, levels_of
+from ipmatch.market.problem import Problem
+from ipmatch.solver.bounds.price_tree import _planted
 from ipmatch.solver.bounds.prices import Prices
 from ipmatch.solver.bounds.propagation import BITS, FOUND, REFUTED, SPLIT, Propagator
+from ipmatch.solver.bounds.size_tree import _SizeTree
 from ipmatch.solver.cutoffs import Intervals, widest
+from ipmatch.solver.search import first_matching
 from ipmatch.solver.search.chains import ChainSearch
+from ipmatch.solver.settings import Settings, Tuning
+from ipmatch.solver.stage import Job
+from ipmatch.solver.standing import Standing
 
 
 def stable_masks(count):
@@ -108,3 +120,54 @@ def test_the_price_tree_alone_proves_optima(objective, threads, monkeypatch):
             tune(patch, **EAGER | {"off": off, "large_place": 0, "few_places": 0, "batch": 300})
             tune(patch, patience_with_large_places=10**6)
             assert ipmatch.solve(instance, objective, threads=threads).levels == plain.levels
+
+
+def tree_job(instance, objective):
+    """A job that has its first matching, and the optimum's score."""
+    market = market_of(instance)
+    (aim,) = levels_of(objective, Terms(market))
+    standing = Standing(PairGraph.of(market), Problem(), aim, Clock())
+    job = Job(standing, Settings(threads=2, tuning=replace(Tuning(), **EAGER)), market)
+    first_matching.find(job)
+    best = ipmatch.solve(instance, objective, plain=True, solver="cp-sat", threads=1).matching
+    return job, aim.score(standing.graph, standing.graph.mask_of(market.keys_named(best)))
+
+
+def test_the_size_tree_waits_for_the_nodes_that_other_threads_hold(monkeypatch):
+    """While one thread expands a node, another gets all the turns that it can use."""
+    expand, others, overlaps = Propagator.expand, [], 0
+
+    def slowly(*arguments):
+        if others:
+            other = others.pop()
+            while tree.open and not job.standing.closed:
+                next(other, None)
+            nonlocal overlaps
+            overlaps += tree.busy == 1 and turns > 0
+            others.append(other)
+        return expand(*arguments)
+
+    monkeypatch.setattr(Propagator, "expand", slowly)
+    for seed in seeds(60):
+        shape = {"right_size": 12, "length": 3, "ties": 0.5, "skew": 3, "seed": seed}
+        job, best = tree_job(ipmatch.generate("hospitals", 40, **shape), "max-size")
+        tree, turns = _SizeTree(job), 0
+        work, others[:] = tree._work(0), [tree._work(1)]
+        while not job.standing.closed:
+            next(work, None)
+            turns += 1
+        assert job.standing.score == job.standing.bound == best
+    assert overlaps > 5
+
+
+def test_the_price_tree_bounds_by_the_nodes_that_other_threads_hold():
+    for seed in seeds(12):
+        shape = {"right_size": 6, "length": 3, "right_ties": 0.7, "seed": seed}
+        job, best = tree_job(ipmatch.generate("hospitals", 30, **shape), "egalitarian")
+        works = job.shared(_planted).works
+        for work in cycle([works[0], *[works[1]] * 5]):
+            if job.standing.closed:
+                break
+            next(work, None)
+            assert job.standing.bound <= best
+        assert job.standing.score == best

@@ -101,10 +101,12 @@ def endless_size(monkeypatch):
 
 
 @pytest.mark.parametrize("by_ctrl_c", [False, True])
-def test_later_objectives_improve_while_the_first_is_open(by_ctrl_c, endless_size):
+def test_later_objectives_improve_while_the_first_is_open(by_ctrl_c, endless_size, clock):
     def press(level):
         if by_ctrl_c and level.value is not None:
             raise KeyboardInterrupt
+        if level.value is not None:
+            clock.now = 3
 
     weights = {(f"b{i}", f"q{i}"): 1 for i in range(9)}
     result = ipmatch.solve(

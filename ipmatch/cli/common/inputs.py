@@ -1,7 +1,6 @@
 """From the command line's files and flags to instances."""
 
 import csv
-import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from ipmatch.cli.common.output import complain, print_json, progress, show
+from ipmatch.formats.outputs import declare_output
 from ipmatch.formats.saving import require_writable
 from ipmatch.market.amending import Amendment
 from ipmatch.market.clock import Clock, T, finish_in_grace
@@ -23,18 +23,6 @@ _SHEET_FLAGS = (
     "right_rows", "blanks", "right_blanks", "scale", "several", "header_row", "team_column",
     "team_lists",
 )  # fmt: skip
-_FILE_FLAGS = (
-    "left",
-    "right",
-    "capacities",
-    "roommates",
-    "weights",
-    "forced",
-    "forbidden",
-    "graph",
-    "supervisors",
-    "priority",
-)
 
 
 def names_in(text: str) -> list[str]:
@@ -104,26 +92,12 @@ def _with_decisions(arguments: Namespace, instance: Instance) -> Instance:
 
 
 def require_outputs(arguments: Namespace, *paths: str | None) -> None:
-    """Before the work starts: each output can be written, and would destroy no input."""
-    flags = (*_FILE_FLAGS, "assigned", "excluded") if hasattr(arguments, "files") else ("graph",)
-    inputs = [*_positional(arguments), *(getattr(arguments, flag, None) for flag in flags)]
-    existing = [
-        f
-        for given in inputs
-        if given
-        for f in (given, given.rpartition("#")[0])
-        if os.path.exists(f)
-    ]
-    targets = set()
+    """Before anything is read: each output can be written, and no input will be one of them."""
     for path in filter(None, paths):
-        require_writable(path)
-        if (target := os.path.normcase(os.path.realpath(path))) in targets:
-            raise InputError("two outputs would be written to this file; choose another name", path)
-        targets.add(target)
         if len(_positional(arguments)) > 1:
             raise InputError("one output file cannot hold the results of several inputs", path)
-        if os.path.exists(path) and any(os.path.samefile(path, file) for file in existing):
-            raise InputError("the output would overwrite an input; choose another name", path)
+        require_writable(path)
+        declare_output(path)
 
 
 def for_each_input(

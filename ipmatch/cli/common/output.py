@@ -7,12 +7,16 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ipmatch.market.names import printable
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 1.0, 0.2
+
+
+class ResultsLost(Exception):
+    """Standard output takes no more, so there is no point in going on."""
 
 
 class _Progress:
@@ -66,25 +70,41 @@ def terminal_is_ready() -> bool:
 
 
 def show(*lines: object) -> None:
-    with progress.hidden():
+    with progress.hidden(), _writing_results():
         print(*lines, sep="\n")
 
 
+def flush() -> None:
+    with _writing_results():
+        if sys.stdout is not None:  # as it is if the caller closed it
+            sys.stdout.flush()
+
+
+@contextmanager
+def _writing_results() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise ResultsLost(f"cannot write the output: {error.strerror}") from None
+
+
 def complain(message: object, kind: str = "error") -> None:
-    with progress.hidden():
+    with progress.hidden(), suppress(OSError):  # a full log must not cost the result
         for line in str(message).split("\n"):
             print(f"ipmatch: {kind}: {printable(line)}", file=sys.stderr)
 
 
 def print_json(record: Any) -> None:
     show(json.dumps(_finite(record)))
-    sys.stdout.flush()
+    flush()
 
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity."""
     if isinstance(value, dict):
         return {key: item if key == "pairs" else _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(_finite, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

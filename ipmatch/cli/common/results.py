@@ -2,12 +2,15 @@
 
 import shlex
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import ipmatch
 from ipmatch.cli.common.inputs import Interrupted, require_outputs
 from ipmatch.cli.common.output import complain, print_json, progress, show
 from ipmatch.formats.matchings import require_matching_suffix, write_matching
+from ipmatch.formats.saving import OutputError
 from ipmatch.market.instance import Instance
 from ipmatch.market.matching import Matching
 from ipmatch.market.names import printable
@@ -37,20 +40,32 @@ def show_level(level: Level) -> None:
 
 def deliver(arguments: Namespace, file: str, result: Result, as_workbook: bool = False) -> int:
     result = replace(result, _record=replace(result._record, command=shlex.join(arguments.words)))
+    is_json = str(arguments.output).lower().endswith(".json")
+    failures: list[OutputError] = []
     try:  # files first: the reader of the output may go away
-        is_json = str(arguments.output).lower().endswith(".json")
-        if as_workbook and arguments.output and result.matching is not None and not is_json:
-            ipmatch.write_workbook(result, arguments.output)
-        else:
-            save(arguments, result.instance, result if is_json else result.matching)
-        if arguments.report:
-            ipmatch.write_report(result, arguments.report)
+        with _reporting_failure(failures):
+            if as_workbook and arguments.output and result.matching is not None and not is_json:
+                ipmatch.write_workbook(result, arguments.output)
+            else:
+                save(arguments, result.instance, result if is_json else result.matching)
+        with _reporting_failure(failures):
+            if arguments.report:
+                ipmatch.write_report(result, arguments.report)
     finally:
         if arguments.json:
             print_json({"file": file, **result.to_dict()})
         else:
             show(result_text(result))
-    return exit_code(result.status != "unknown", result.stop_reason)
+    return 2 if failures else exit_code(result.status != "unknown", result.stop_reason)
+
+
+@contextmanager
+def _reporting_failure(failures: list[OutputError]) -> Iterator[None]:
+    try:
+        yield
+    except OutputError as error:
+        complain(error)
+        failures.append(error)
 
 
 def save(arguments: Namespace, instance: Instance, found: Result | Matching | None) -> None:

@@ -1,15 +1,14 @@
 """The CP-SAT back end. It skips `cp_model`, whose import of pandas outlasts most solves."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model_helper as sat
 
 from ipmatch.market.arrays import Floats
+from ipmatch.market.clock import watching
 from ipmatch.market.errors import SolverError
 from ipmatch.models.linear import LinearModel, Listener
 
@@ -25,6 +24,7 @@ def run(model: LinearModel, listener: Listener, threads: int, seed: int, tuned: 
     parameters.num_workers = threads
     parameters.random_seed = seed % 2**31
     parameters.absolute_gap_limit = 0
+    parameters.max_deterministic_time = listener.work
     if tuned:
         parameters.linearization_level = 2
         if 1 < threads < 8:
@@ -74,7 +74,7 @@ def _solve(
     parameters.catch_sigint_signal = False  # it would never hand the signal back
     solver.set_parameters(parameters)
     solver.add_solution_callback(visitor := Visitor())
-    with _stopping(solver, stopped):
+    with watching(stopped, solver.stop_search):
         response = solver.solve(proto)
     solver.clear_solution_callback(visitor)
     return response
@@ -98,22 +98,3 @@ def _translate(model: LinearModel, stopped: Callable[[], bool]) -> Any:
         proto.solution_hint.vars.extend(range(model.n_columns))
         proto.solution_hint.values.extend(model.hint.tolist())
     return proto
-
-
-@contextmanager
-def _stopping(solver: Any, stopped: Callable[[], bool]) -> Iterator[None]:
-    """Stop the search from another thread: CP-SAT has no hook that it polls."""
-    finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(0.01):
-            if stopped():
-                solver.stop_search()
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        watcher.join()

@@ -22,9 +22,12 @@ def is_likely_exact(job: Job) -> bool:
         or has_levels
         or standing.following
     )
-    return standing.problem.stability == "none" or bool(
-        is_ruled and standing.graph.places_are_indifferent
-    )
+    return is_stability_idle(job) and bool(is_ruled or standing.problem.stability == "none")
+
+
+def is_stability_idle(job: Job) -> bool:
+    standing = job.standing
+    return standing.problem.stability == "none" or standing.graph.places_are_indifferent
 
 
 def solve_all_levels(job: Job) -> None:
@@ -64,8 +67,10 @@ def _flow(job: Job, objectives: list[Objective]) -> Mask | None:
         graph.limits.minimum * ~graph.limits.closable if graph.limits else np.zeros(graph.n, int)
     )
     demands = Demands(graph.mask_of(problem.forced), ~graph.mask_of(problem.forbidden), least)
+    # A flow has no answer until it ends, so it must leave time for the stages that do.
+    turn = standing.clock.share(job.tuning.flow_share if standing.chosen is None else 1)
     try:
-        chosen = cheapest_flow(graph, levels, demands, standing.stopped)
+        chosen = cheapest_flow(graph, levels, demands, lambda: standing.stopped() or turn.stopped())
     except (TimeoutError, OverflowError):
         return None
     if chosen is None:

@@ -81,6 +81,7 @@ def branch_and_cut(job: Job, steps: float = math.inf) -> None:
         job.tuning,
         job.shared(_Unstable),
     )
+    steps = min(steps, tuning.cut_steps)
     costs, problem, cheapest, start = standing.costs, standing.problem, found.cheapest, None
     if not graph.one_to_one and (
         Option.STRONG in job.options or cut_terms(graph) > tuning.most_cut_terms

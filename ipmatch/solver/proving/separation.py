@@ -1,5 +1,6 @@
 """The verifier's rows that a solution of the program breaks, and where to split it."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,14 @@ class Separator:
         self.column = np.minimum(
             count + self.full_keys.searchsorted(self.keys), len(program.lower) - 1
         )
+        # For each entry, the one by whose rank its owner must be full to keep the pair out.
+        proof = program.proof
+        guards = program.ranks.copy()
+        guards[2] = [proof.guards[pair][-1][1] for pair in proof.pairs]
+        self.guard = self.keys.searchsorted((owners * NOT_FULL + guards)[self.is_end][order])
+        self.has_own_rankings = program.graph.limits is not None and not (
+            program.graph.limits.is_shared(program.graph)
+        )
 
     def look(self) -> None:
         """For each entry: how many the owner holds by that rank, and how far it is full by then."""
@@ -43,16 +52,40 @@ class Separator:
         """Cuts are optional: a whole solution that breaks no other row is a matching."""
         (a, b, _), x = self.program.owners, self.x
         repeats = np.bincount(self.pair, self.is_single, len(x)) - 1
-        pairs = np.flatnonzero(
-            np.bincount(self.pair, self.fullness, len(x)) - repeats * x < 1 - TOLERANCE
-        )
+        guarded = np.bincount(self.pair, self.fullness[self.guard], len(x)) - repeats * x
+        pairs = np.flatnonzero(guarded < 1 - TOLERANCE)
         names: list[Name] = [
             ("stable", *pair) for pair in zip(a[pairs].tolist(), b[pairs].tolist(), strict=True)
         ]
+        if self.has_own_rankings:
+            names += self._envy_rows()
         if len(self.f):
             names += self._fullness_rows() + (self._cuts() if with_cuts else [])
         elif with_cuts and not names and not self.program.graph.two_sided:
             names += self._odd_sets()
+        return names
+
+    def _envy_rows(self) -> list[Name]:
+        """For each supervised pair, the most broken row on a holder whom it could displace."""
+        proof, x = self.program.proof, self.x.tolist()
+        applicant, place, supervisor = self.program.owners.tolist()
+        content, full = np.zeros((2, len(x)))
+        for end, fullness in enumerate((content, full)):
+            entries = self.owner == self.program.owners[end][self.pair]
+            fullness[self.pair[entries]] = self.fullness[entries]
+        holders = defaultdict(list)
+        for other in np.flatnonzero(self.x > TOLERANCE).tolist():
+            holders[supervisor[other]].append(other)
+        names: list[Name] = []
+        for pair in np.flatnonzero(self.is_end[2] & (content < 1 - TOLERANCE)).tolist():
+            breaks = [
+                (x[other] - content[pair] - full[pair] * (place[other] != place[pair]), other)
+                for other in holders[supervisor[pair]]
+                if proof.claim.could_displace(proof.pairs[pair], proof.pairs[other])
+            ]
+            by, other = max(breaks, default=(0, pair))
+            if by > _LEAST_VIOLATION:
+                names.append(("envy", applicant[pair], place[pair], applicant[other], place[other]))
         return names
 
     def _fullness_rows(self) -> list[Name]:

@@ -23,15 +23,21 @@ _MOST_COST = 10**9  # for the Hungarian method
 
 
 class Tree:
-    """The proof has been given its aim. `weaker` keeps the best bound that one step proves."""
+    """The proof has been given its aim. `report` hears each better bound that one step proves."""
 
     def __init__(
-        self, proof: Proof, graph: PairGraph, near: Mask, stopped: Callable[[], bool]
+        self,
+        proof: Proof,
+        graph: PairGraph,
+        near: Mask,
+        stopped: Callable[[], bool],
+        report: Callable[[int, Step], object] = lambda least, step: None,
     ) -> None:
         self.proof, self.graph, self.near, self.stopped = proof, graph, near, stopped
+        self.report = report
         costs, self.most = proof.ceilings[-1] if proof.ceilings else ([0] * len(proof.ends), 0)
         self.costs = np.array([costs[pair] for pair in proof.pairs], float)
-        self.weaker: tuple[int, Step] | None = None
+        self.least = -math.inf
         self.guesses = 0
 
     def refute(self) -> list[Step] | None:
@@ -40,6 +46,8 @@ class Tree:
         rows: list[Step] = [[1, "level", len(proof.ceilings) - 1]] * bool(proof.ceilings)
         if self._closes(rows):
             return [["sum", rows]]
+        if self.stopped():
+            return None
         if rows and self.graph.two_sided and 0 < np.abs(self.costs).max(initial=0) < _MOST_COST:
             cheapest = CheapestMatching(self.graph)
             cheapest.solve(self.costs.astype(np.int64), self.stopped)
@@ -66,8 +74,9 @@ class Tree:
             self.proof.refuted()
         elif is_root and rows and rows[0][1:] == ["level", len(self.proof.ceilings) - 1]:
             least = self.most - -shortfall // rows[0][0]
-            if self.weaker is None or least > self.weaker[0]:
-                self.weaker = least, ["sum", rows]
+            if least > self.least:
+                self.least = least
+                self.report(least, ["sum", rows])
         return shortfall > 0
 
     def _next_step(self, is_root: bool) -> Step | None:
@@ -119,7 +128,7 @@ class Tree:
         held = {proof.pairs[at] for at in np.flatnonzero(self.separator.x > 0.5).tolist()}
         if (pair := proof.claim.blocking(held)) is not None:
             undecided = (
-                e for e in proof.ends[pair][::-1] if proof.low[e[0]] <= e[1] < proof.high[e[0]]
+                e for e in proof.guards[pair][::-1] if proof.low[e[0]] <= e[1] < proof.high[e[0]]
             )
             return next((["by", *end] for end in undecided), None)
         with suppress(Unproven):

@@ -10,7 +10,10 @@ from ipmatch.algorithms.lists import Lists
 from ipmatch.algorithms.roth_peranson import enter_and_repair
 from ipmatch.algorithms.student_optimal import apply_in_turn
 from ipmatch.algorithms.three_halves import apply_thrice
+from ipmatch.market.arrays import Ints, Mask
+from ipmatch.market.graph import PairGraph
 from ipmatch.market.objectives import Blocking
+from ipmatch.solver.search.better_responses import satisfy_blocking_pairs
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.stage import Job
 from ipmatch.solver.standing import Standing
@@ -58,18 +61,27 @@ def _apply_and_close(standing: Standing, seed: int) -> None:
         np.random.default_rng(seed).permutation(graph.n),
     )
     while True:
-        load = graph.load(chosen := apply_in_turn(graph, order, usable))
-        short = (
-            np.flatnonzero(limits.closable & (load > 0) & (load < limits.minimum)) if limits else ()
-        )
-        if limits is None or not len(short):
+        chosen = apply_in_turn(graph, order, usable)
+        if limits is None:
             break
-        emptiest = short[np.argsort(load[short] / limits.minimum[short], kind="stable")]
+        if not limits.is_shared(graph) and not len(_short_places(graph, chosen)):
+            chosen = satisfy_blocking_pairs(graph, chosen, usable, seed)
+        if not len(short := _short_places(graph, chosen)):
+            break
+        filled = graph.load(chosen)[short] / limits.minimum[short]
+        emptiest = short[np.argsort(filled, kind="stable")]
         usable &= ~np.isin(
             graph.ends[1], emptiest[: None if standing.stopped() else 1 + len(short) // 8]
         )
     if not standing.offer(chosen, "student-optimal"):
         standing.offer(np.zeros(graph.n_pairs, bool), "student-optimal")
+
+
+def _short_places(graph: PairGraph, chosen: Mask) -> Ints:
+    """Those that may stay closed, and are open with fewer than their minimum."""
+    assert graph.limits is not None
+    load = graph.load(chosen)
+    return np.flatnonzero(graph.limits.closable & (load > 0) & (load < graph.limits.minimum))
 
 
 def _break_rings(standing: Standing, lists: Lists, seed: int) -> None:

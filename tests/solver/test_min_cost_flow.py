@@ -1,0 +1,103 @@
+"""The min-cost flow: its range of costs, and the helper process that lets it be stopped."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from markets import seeds
+
+import ipmatch
+from ipmatch.models import network
+from ipmatch.models.backends import min_cost_flow as backend
+
+ENDLESS = "import sys, threading; sys.stdin.buffer.read(1); threading.Event().wait()"
+
+
+def chain(n, k):
+    return {f"s{i}": [f"p{j}" for j in range(i + k - 1, i - 1, -1) if j < n] for i in range(n)}
+
+
+@pytest.fixture
+def helpers(monkeypatch):
+    """Every flow goes to a helper. Gives those that were started."""
+    started, start = [], backend._start_helper
+    monkeypatch.setattr(backend, "MOST_WORK_IN_PROCESS", -1)
+    monkeypatch.setattr(backend, "_idle", {})
+    monkeypatch.setattr(backend, "_start_helper", lambda: started.append(start()) or started[-1])
+    yield started
+    for helper in started:
+        with helper:
+            helper.kill()
+
+
+def test_a_long_chain_of_levels_does_not_overflow():
+    left = chain(500, 6)
+    instance = ipmatch.Instance.two_sided(left).with_rules(
+        minimums={f"p{j}": 1 for j in range(500)}, minimums_are="hard"
+    )
+    result = ipmatch.solve(instance, "left-generous")
+    assert (result.status, result.value, result.method) == ("optimal", (1, 1, 1, 1, 1, 495), "flow")
+
+
+def test_costs_that_the_flow_refuses_go_to_another_stage(monkeypatch):
+    instance = ipmatch.Instance.two_sided(chain(9, 3))
+    expected = ipmatch.solve(instance, "max-size,left-cost").levels
+    monkeypatch.setattr(backend, "_solve", lambda _: ("BAD_COST_RANGE", None))
+    assert ipmatch.solve(instance, "max-size,left-cost").levels == expected
+
+
+def test_one_helper_gives_the_same_answers_again_and_again(helpers):
+    for seed in seeds(5):
+        instance = ipmatch.generate("projects", 30, length=3, right_ties=1, seed=seed)
+        plain = ipmatch.solve(instance, "max-size,left-generous", plain=True)
+        result = ipmatch.solve(instance, "max-size,left-generous", threads=1)
+        assert (result.levels, result.method, len(helpers)) == (plain.levels, "flow", 1)
+
+
+def test_a_helper_that_has_died_costs_no_answer(helpers):
+    instance = ipmatch.Instance.two_sided(chain(9, 3))
+    expected = ipmatch.solve(instance, "max-size,left-cost").levels
+    helpers[0].kill()
+    assert ipmatch.solve(instance, "max-size,left-cost").levels == expected
+
+
+@pytest.mark.parametrize("by_ctrl_c", [False, True])
+def test_a_flow_that_would_never_end_is_killed(by_ctrl_c, helpers, monkeypatch, clock):
+    popen = subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda _, **k: popen([sys.executable, "-c", ENDLESS], **k)
+    )
+
+    def press(level):
+        if helpers and by_ctrl_c:
+            raise KeyboardInterrupt
+        if helpers:
+            clock.now = 15
+
+    instance = ipmatch.Instance.two_sided(chain(9, 2))
+    result = ipmatch.solve(instance, "max-size,left-cost", time_limit=15, progress=press)
+    assert result.stop_reason == ("interrupted" if by_ctrl_c else "time-limit")
+    assert result.size >= 8
+    assert helpers[0].wait() != 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it ends after its flow")
+def test_a_busy_helper_ends_with_its_parent():
+    program = (
+        f"import sys, threading, {backend.__name__} as m\n"
+        "with m._ending_with_the_parent(sys.stdin.buffer):\n"
+        "    print(flush=True); threading.Event().wait()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], env=os.environ, **pipes) as helper:
+        helper.stdout.readline()
+        helper.stdin.close()
+        assert helper.wait() < 0
+
+
+def test_the_potentials_between_levels_can_be_stopped():
+    arcs, yes = np.arange(9), np.ones(9, bool)
+    with pytest.raises(TimeoutError):
+        network._prices(arcs, arcs + 1, -np.ones(9, int), yes, ~yes, 10, lambda: True)
