@@ -6,10 +6,16 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import cases, certificates, places, report, rules, targets
+from benchmarks import cases, certificates, lottery, places, report, rules, targets
 from benchmarks.timing import solve
 
-PARTS = {"places": places, "rules": rules, "certificates": certificates, "other": targets}
+PARTS = {
+    "places": places,
+    "rules": rules,
+    "certificates": certificates,
+    "lottery": lottery,
+    "other": targets,
+}
 
 
 def main() -> None:

@@ -54,13 +54,6 @@ def _files(folder: Path, data: Path) -> Iterator[Row]:
     for name in ("roommates/sr1000.txt", "wpi/2018-2019"):
         if inputs := Case(name).arguments(folder, data, 0):
             yield f"`{name}`", median_of(3, partial(solve, inputs, 60)).text
-    if inputs:
-        without, drawn = (
-            median_of(3, partial(solve, inputs, 60, "--objective", "max-size,left-cost", *flags))
-            for flags in ((), ("--lottery", 1))
-        )
-        times = f"{drawn.seconds:.1f} s against {without.seconds:.1f} s"
-        yield "The same, `max-size,left-cost`, with a lottery and without", times
     for rows in (10_000, 100_000):
         choices = (
             f"Person {n},{','.join(f'Place {(n * k) % 97 + 97 * k}' for k in range(1, 6))}\n"

@@ -205,7 +205,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
             empty = int(market.capacity[market.n_left :].sum()) - len(result.matching)
             rows.append(("Empty seats", f"{empty:,}"))
     if "lottery" in result.details:
-        caveat = "; it may draw another as good, unless --threads is 1 and no limit is reached"
+        caveat = (
+            "; the draw is not proven, so it is sure to repeat only with --threads 1 and no limit "
+            "reached"
+        )
         how = "" if result.details["lottery_proven"] or result.matching is None else caveat
         rows.append(("Lottery", f"seed {result.details['lottery']}{how}"))
     if certificate := result.details.get("certificate"):

@@ -4,6 +4,8 @@ import os
 import random
 
 import ipmatch
+from ipmatch.market.amending import as_written
+from ipmatch.market.instance import market_of
 
 KINDS = ("marriage", "hospitals", "roommates")
 # IPMATCH_TEST_SCALE=20 runs every property test on twenty times as many instances.
@@ -107,3 +109,18 @@ def _cyclic_with_outsiders(rng):
             lists[a].insert(rng.choice((len(lists[a]), rng.randint(0, len(lists[a])))), b)
             lists[b].insert(rng.randint(0, len(lists[b])), a)
     return lists
+
+
+def with_own_rankings(instance, rng):
+    """Some places rank by marks of their own, and most supervisors then rank nobody."""
+    left = {a: instance.preferences(a, "left") for a in instance.left}
+    right = {p: instance.preferences(p, "right") for p in instance.right}
+    for place in rng.sample(instance.right, rng.randint(1, len(right))):
+        marks = {a: rng.randrange(4) for tier in right[place] for a in tier}
+        right[place] = [[a for a in marks if marks[a] == m] for m in sorted(set(marks.values()))]
+    rules = as_written(market_of(instance), instance.agents)
+    for terms in rules["supervisors"].values():
+        if rng.random() < 0.7:
+            del terms["ranking"]
+    seats = {p: instance.capacity(p) for p in right}
+    return ipmatch.Instance.two_sided(left, right, seats).with_rules(**rules)

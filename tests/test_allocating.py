@@ -147,12 +147,11 @@ def test_every_reason_is_true_and_so_is_what_would_help():
                     and (kind == "tie") == (max(there, default=-1) == ruled.rank[p][a])
                     and max(there, default=-1) <= ruled.rank[p][a]
                 )
-            elif kind == "closed":
+            elif kind.endswith("closed"):
                 keen = [b for b, q in ruled.pairs if q == p and ruled.wants(free, b, p)]
                 words = dossier.outcome.obstacle(entry)[1]
                 assert ruled.is_closed(matching, p) and not ruled.could_open(free, p, keen, "weak")
                 assert ("too few wanted it" in words) == (len(keen) < ruled.rules["minimums"][p])
-                seen["could not open"] += "could not take that many" in words
             else:
                 terms = ruled.rules["supervisors"][ruled.over[p]]
                 assert sum(q in terms["places"] for _, q in matching) == terms["capacity"]
@@ -181,8 +180,8 @@ def test_every_reason_is_true_and_so_is_what_would_help():
             ruled.seats[row["name"]] += 1
             assert ruled.optimum(["max-size"], "weak") == [result.size + row["more_placed"]]
             ruled.seats[row["name"]] -= 1
-    assert set(+seen) >= {
-        "could not open",
+    assert set(seen) >= {
+        "supervisor closed",
         "excluded",
         "not listed",
         "full",

@@ -2,11 +2,14 @@
 
 import pytest
 from markets import seeds
-from ruled import Ruled
+from ruled import NOTIONS, Ruled
 
 import ipmatch
+from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
 from ipmatch.market.matching import keys_of
+from ipmatch.market.problem import Problem
+from ipmatch.models.formulation import formulate
 from ipmatch.reports.explanations import Outcome
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -70,3 +73,54 @@ def test_the_words_for_a_blocking_pair_name_someone_who_can_be_displaced(stabili
                 assert ways[last] > 0 if last in ruled.people else None in ways
                 named += "supervisor" in line
     assert named > 10
+
+
+def test_the_reason_says_whose_ranking_decided():
+    instance = ipmatch.Instance.two_sided({"a": ["P"], "d": ["P"]}, {"P": ["d", "a"]}, {"P": 2})
+    ruled = instance.with_rules(
+        supervisors={"M": {"places": ["P"], "capacity": 1, "ranking": ["a", "d"]}}
+    )
+    words = "supervisor, M, is full with 1; P ranks those it took above a."
+    assert ipmatch.explain(ruled, {"d": "P"}, "a").endswith(f"P: its {words}")
+    assert ipmatch.explain(ruled, {"d": "P"}, "P").endswith(f"a: P's {words}")
+
+
+def test_no_tie_is_blamed_for_a_place_that_too_few_wanted():
+    instance = ipmatch.Instance.two_sided({"c": ["Q"], "d": ["R"]}, None, {"Q": 1, "R": 2})
+    ruled = instance.with_rules(
+        supervisors={"M": {"places": ["Q", "R"], "capacity": 1}}, minimums={"R": 2}
+    )
+    words = "is closed; it needs at least 2, and too few wanted it."
+    assert ipmatch.explain(ruled, {"c": "Q"}, "d").endswith(f"R: {words}")
+    assert ipmatch.explain(ruled, {"c": "Q"}, "R").endswith(f"d: R {words}")
+
+
+@pytest.mark.parametrize("family", ["supervisors", "closable"])
+def test_every_agent_can_be_explained_in_any_matching(family):
+    for seed in seeds(50):
+        ruled, stability = Ruled(family, seed), NOTIONS[seed % 5]
+        market = market_of(ruled.instance)
+        for matching in ruled.matchings()[::5]:
+            outcome = Outcome(market, keys_of(market, matching), stability)
+            lines = [line for agent in range(market.n) for line in outcome.explain(agent)]
+            is_relaxed = any("this kind of allocation" in line for line in lines)
+            assert len(outcome.blocking()) == len(ruled.blocking(matching, stability))
+            assert not is_relaxed or stability in ("envy-free", "none")
+
+
+@pytest.mark.parametrize("stability", NOTIONS[:4])
+def test_the_model_admits_exactly_the_matchings_that_nothing_blocks(stability):
+    """A matching decides every column, so its hint is the only way to meet the rows."""
+    for seed in seeds(120):
+        ruled = Ruled("closable", f"rows{seed}")
+        market = market_of(ruled.instance)
+        graph, matchings = PairGraph.of(market), ruled.matchings()
+        # Matchings in which few pairs block are the ones that a wrong clause would misjudge.
+        for matching in sorted(matchings, key=lambda m: len(ruled.blocking(m, stability)))[:8]:
+            hint = graph.mask_of(keys_of(market, matching))
+            model = formulate(graph, Problem(stability), hint=hint, textbook=seed % 2).model
+            is_met = all(
+                lower <= model.hint[columns] @ factors <= upper
+                for columns, factors, lower, upper in model.rows()
+            )
+            assert is_met == (not ruled.blocking(matching, stability)), seed

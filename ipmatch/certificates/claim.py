@@ -69,8 +69,9 @@ class Claim:
             self.ranks.append(_ranks(ranking or [], self.left))
             self.seats.append(seats)
         self.assigned, excluded = (self.named(certificate[key]) for key in ("assigned", "excluded"))
-        require(self.named(market["assigned"]) <= self.assigned, "it lacks an assigned pair")
-        require(self.named(market["excluded"]) <= excluded, "it lacks an excluded pair")
+        for key, own in (("assigned", self.assigned), ("excluded", excluded)):
+            for a, b in market[key]:
+                require(self.named([[a, b]]) <= own, f"it lacks the {key} pair {a} - {b}")
         require(self.assigned.isdisjoint(excluded), "it has a pair both assigned and excluded")
         for a, b in self.assigned:
             for owner in (a, b, *([self.supervisor[b]] if b in self.supervisor else [])):

@@ -76,6 +76,6 @@ def read_certificate(path: FilePath) -> dict[str, Any]:
         raise source.error(f"the certificate is damaged: {str(error).split(':')[0]}") from None
     if not isinstance(certificate, dict) or certificate.get("format") != FORMAT:
         raise source.error("this is not a certificate; solve --certificate writes one")
-    if (version := certificate.get("version")) != VERSION:
+    if type(version := certificate.get("version")) is not int or version != VERSION:
         raise source.error(f"this release reads version {VERSION}, not {quoted(version)}")
     return certificate

@@ -85,6 +85,10 @@ class Outcome:
         return set(blocking_keys(self.market, self.keys, self.stability).tolist())
 
     @cached_property
+    def _blocking_places(self) -> set[int]:
+        return {int(self.market.target[key]) for key in self._blocking}
+
+    @cached_property
     def _openings(self) -> Openings:
         """By key."""
         market = self.market
@@ -224,12 +228,21 @@ class Outcome:
                 f"{full}; {name} was tied with the last one admitted, and "
                 f"{self._tie(key, 'the tie went the other way')}",
             )
-        place = int(market.target[key])
+        kind, words = self._obstacle_at_place(key)
+        if key == entry:
+            return kind, words
+        # The line is about an applicant, and these words are about the place.
+        return kind, f"{name}'s{words[3:]}" if words.startswith("its ") else f"{name} {words}"
+
+    def _obstacle_at_place(self, key: int) -> tuple[str, str]:
+        """For a pair that neither the applicant nor a full place's ranking keeps apart."""
+        place = int(self.market.target[key])
+        is_closed = self.minimum.get(place, 0) > 1 and not self.filled(place)
+        if is_closed and place not in self._blocking_places:
+            return self._why_closed(place)
         if found := self._supervisor_obstacle(key):
             return found
-        if self.minimum.get(place, 0) > 1 and not self.filled(place):
-            return "closed", self._why_closed(place)
-        if self.cutoff(other) is not None:
+        if self.cutoff(place) is not None:
             return "relaxed", "is full, and this allocation does not have to follow its ranking"
         return "relaxed", "has a free seat, which this kind of allocation may leave empty"
 
@@ -241,16 +254,15 @@ class Outcome:
             unknown = "the tie was settled by the objectives, and then by lottery"
         return TIES.get(self.record.ties.get(key, ""), unknown).replace("{name}", self.name(agent))
 
-    def _why_closed(self, place: int) -> str:
+    def _why_closed(self, place: int) -> tuple[str, str]:
         closed = f"is closed; it needs at least {self.minimum[place]}"
         if self.stability in ("envy-free", "none"):
-            return closed
+            return "closed", closed
         if self._wanted_by[place] < self.minimum[place]:
-            return f"{closed}, and too few wanted it"
-        if (number := self.market.supervisor[place]) < 0:  # then it blocks, with others
-            return closed
-        supervisor = printable(self.market.rules.supervisors[number].name)
-        return (
+            return "closed", f"{closed}, and too few wanted it"
+        # Enough want it and it does not block, so it has a supervisor who is the obstacle.
+        supervisor = printable(self.market.rules.supervisors[self.market.supervisor[place]].name)
+        return "supervisor closed", (
             f"{closed}, and its supervisor, {supervisor}, could not take that many of those who "
             "wanted it"
         )
@@ -272,12 +284,20 @@ class Outcome:
         name = self.name(int(market.owner[key]))
         supervisor = market.rules.supervisors[market.supervisor[market.target[key]]]
         full = f"its supervisor, {printable(supervisor.name)}, is full with {supervisor.capacity}"
+        place = int(market.target[key])
         if margin == 0:
+            last = "of them" if openings.margin_elsewhere[key] == 0 else "one admitted there"
             tie = self._tie(key, "the tie went the other way")
-            return "supervisor tie", f"{full}; {name} was tied with the last of them, and {tie}"
-        if any(place in self.held for place in supervisor.places):
+            return "supervisor tie", f"{full}; {name} was tied with the last {last}, and {tie}"
+        held = [entry for each in supervisor.places for entry in self.held.get(each, ())]
+        if not held:
+            return "supervisor", full
+        if market.supervisor_rank[held].max() < market.supervisor_rank[market.mirror[key]]:
             return "supervisor", f"{full}, who all come before {name}"
-        return "supervisor", full
+        words = f"{full}; {self.name(place)} ranks those it took above {name}"
+        if len(held) > len(self.held[place]):
+            words += f", and {printable(supervisor.name)} ranks the others above {name}"
+        return "supervisor", words
 
     def _members(self, group: int) -> str:
         return " and ".join(map(self.name, self.market.rules.groups[group].members))

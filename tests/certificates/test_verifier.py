@@ -6,6 +6,7 @@ import json
 import random
 import sys
 from collections import Counter
+from itertools import product
 
 import pytest
 from conftest import ROOT
@@ -159,6 +160,13 @@ def cutoff(proof, held, owner):
     return max(ranks, default=-1) if len(ranks) == proof.seats[owner] else NOT_FULL
 
 
+def is_met(row, held, cutoffs):
+    terms, least = row
+    return least <= sum(
+        factor * (v in held if type(v) is int else cutoffs[v[0]] <= v[1]) for v, factor in terms
+    )
+
+
 def some_row(proof, rng):
     ends = rng.choice(proof.ends)
     pair, (owner, rank) = [end[0] for end in ends[:2]], rng.choice(ends)
@@ -184,13 +192,10 @@ def test_each_row_and_each_inference_holds_for_every_stable_matching(family, tmp
             cutoffs = [cutoff(proof, held, owner) for owner in range(len(proof.seats))]
             for _ in range(25):
                 try:
-                    terms, least = proof.row(*some_row(proof, rng))
+                    row = proof.row(*some_row(proof, rng))
                 except Unproven:
                     continue
-                is_set = (v in held if type(v) is int else cutoffs[v[0]] <= v[1] for v, _ in terms)
-                assert (
-                    sum(x * factor for x, (_, factor) in zip(is_set, terms, strict=True)) >= least
-                )
+                assert is_met(row, held, cutoffs)
                 ends = claim.ends[pair := rng.randrange(len(claim.ends))]
                 owner, rank = rng.choice(ends)
                 facts = [["by" if cutoffs[owner] <= rank else "past", owner, rank]] * 3
@@ -211,3 +216,29 @@ def test_the_verifier_is_short_and_uses_the_standard_library_alone():
     others = {name for name in modules if name.split(".")[0] not in sys.stdlib_module_names}
     assert others == {"ipmatch.certificates.claim", "ipmatch.certificates.shape"}
     assert sum(source.count("\n") for source in sources) < 700
+
+
+def test_blocking_and_the_rows_against_it_with_any_rankings():
+    """Every matching is judged rightly, and the stable ones meet every row on stability."""
+    for seed in seeds(400):
+        ruled = Ruled("supervisors", f"rows{seed}")
+        rules = market_of(ruled.instance).rules
+        if rules.minimums or any(supervisor.minimum for supervisor in rules.supervisors):
+            continue
+        plain = plain_market(market_of(ruled.instance))
+        owners = [list(plain[key]) for key in ("left", "right", "supervisors")]
+        heading = {"market": digest(plain), "owners": owners, "objective": "max-size"}
+        claim = Claim(plain, plain | heading | {"forced": [], "forbidden": [], "weights": []})
+        proof, pairs = Proof(claim), list(claim.pair)
+        rows = [proof.row("stable", *pair) for pair in pairs]
+        rows += [
+            proof.row("envy", *pair, *other)
+            for pair, other in product(pairs, pairs)
+            if claim.could_displace(claim.pair[pair], claim.pair[other])
+        ]
+        for matching in ruled.matchings():
+            held = {claim.pair[pair] for pair in claim.named(matching) - claim.assigned}
+            is_stable = not ruled.blocking(matching, "weak")
+            assert (claim.blocking(held) is None) == is_stable
+            cutoffs = [cutoff(proof, held, owner) for owner in range(len(proof.seats))]
+            assert all(is_met(row, held, cutoffs) for row in rows) == is_stable

@@ -10,11 +10,10 @@ from itertools import count
 
 import pytest
 from gains import record_gains
-from markets import seeds
+from markets import seeds, with_own_rankings
 from tuning import EAGER, tune
 
 import ipmatch
-from ipmatch.market.amending import as_written
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
 from ipmatch.solver.plan import BESIDE, PLAN, run_plan
@@ -37,21 +36,6 @@ RULES = [
     {"minimum": 2}, *[{"minimum": 2, "supervisors": 3}] * 2, {"wanted": 2}, {"couples": 0.3},
     {"teams": 0.3},
 ]  # fmt: skip
-
-
-def with_own_rankings(instance, rng):
-    """Some places rank by marks of their own, and most supervisors then rank nobody."""
-    left = {a: instance.preferences(a, "left") for a in instance.left}
-    right = {p: instance.preferences(p, "right") for p in instance.right}
-    for place in rng.sample(instance.right, rng.randint(1, len(right))):
-        marks = {a: rng.randrange(4) for tier in right[place] for a in tier}
-        right[place] = [[a for a in marks if marks[a] == m] for m in sorted(set(marks.values()))]
-    rules = as_written(market_of(instance), instance.agents)
-    for terms in rules["supervisors"].values():
-        if rng.random() < 0.7:
-            del terms["ranking"]
-    seats = {p: instance.capacity(p) for p in right}
-    return ipmatch.Instance.two_sided(left, right, seats).with_rules(**rules)
 
 
 def draw_market(rng, seed):

@@ -1,30 +1,22 @@
 """The tree over cut-offs and the bound by prices, against enumeration."""
 
-from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
 import pytest
-from graphs import cases
+from graphs import cases, first_job
 from markets import seeds
 from tuning import EAGER, tune
 
 import ipmatch
-from ipmatch.market.clock import Clock
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
-from ipmatch.market.objectives import Terms, levels_of
-from ipmatch.market.problem import Problem
 from ipmatch.solver.bounds.price_tree import _planted
 from ipmatch.solver.bounds.prices import Prices
 from ipmatch.solver.bounds.propagation import BITS, FOUND, REFUTED, SPLIT, Propagator
 from ipmatch.solver.bounds.size_tree import _SizeTree
 from ipmatch.solver.cutoffs import Intervals, widest
-from ipmatch.solver.search import first_matching
 from ipmatch.solver.search.chains import ChainSearch
-from ipmatch.solver.settings import Settings, Tuning
-from ipmatch.solver.stage import Job
-from ipmatch.solver.standing import Standing
 
 
 def stable_masks(count):
@@ -124,13 +116,10 @@ def test_the_price_tree_alone_proves_optima(objective, threads, monkeypatch):
 
 def tree_job(instance, objective):
     """A job that has its first matching, and the optimum's score."""
-    market = market_of(instance)
-    (aim,) = levels_of(objective, Terms(market))
-    standing = Standing(PairGraph.of(market), Problem(), aim, Clock())
-    job = Job(standing, Settings(threads=2, tuning=replace(Tuning(), **EAGER)), market)
-    first_matching.find(job)
+    job = first_job(instance, objective, threads=2)
     best = ipmatch.solve(instance, objective, plain=True, solver="cp-sat", threads=1).matching
-    return job, aim.score(standing.graph, standing.graph.mask_of(market.keys_named(best)))
+    graph = job.standing.graph
+    return job, job.standing.objective.score(graph, graph.mask_of(job.market.keys_named(best)))
 
 
 def test_the_size_tree_waits_for_the_nodes_that_other_threads_hold(monkeypatch):

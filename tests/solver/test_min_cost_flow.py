@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from graphs import cases
 from markets import seeds
 
 import ipmatch
@@ -101,3 +102,16 @@ def test_the_potentials_between_levels_can_be_stopped():
     arcs, yes = np.arange(9), np.ones(9, bool)
     with pytest.raises(TimeoutError):
         network._prices(arcs, arcs + 1, -np.ones(9, int), yes, ~yes, 10, lambda: True)
+
+
+def test_levels_that_cannot_share_a_cost_are_solved_in_order(monkeypatch):
+    monkeypatch.setattr(network, "largest_safe_cost", lambda nodes: 0)
+    rng = np.random.default_rng(0)
+    for oracle, numbered, graph in cases("hospitals", 100):
+        levels = list(rng.integers(-2, 3, (3, graph.n_pairs)))
+        none = np.zeros(graph.n_pairs, bool)
+        demands = network.Demands(none, ~none, np.zeros(graph.n, int))
+        chosen = network.cheapest_flow(graph, levels, demands, lambda: False)
+        masks = [graph.mask_of(numbered.keys_named(m)) for m in oracle.matchings()]
+        found, *costs = ([level[mask].sum() for level in levels] for mask in (chosen, *masks))
+        assert found == min(costs)

@@ -1,0 +1,96 @@
+"""Faults that an optimum would hide, such as a search that proposes in vain."""
+
+import random
+
+import numpy as np
+import pytest
+from graphs import cases, first_job
+from markets import seeds, with_own_rankings
+
+import ipmatch
+from ipmatch.market.objectives import Terms, levels_of
+from ipmatch.solver import exact
+from ipmatch.solver.plan import PLAN, run_plan
+from ipmatch.solver.search import cutoff_flows, growing
+from ipmatch.solver.stage import Job
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+
+def course(seed, rankings):
+    shape = {"right_size": 12, "length": 4, "right_ties": 0.7, "supervisors": 4, "skew": 3}
+    instance = ipmatch.generate("hospitals", 40, seed=seed, **shape)
+    return with_own_rankings(instance, random.Random(seed)) if rankings == "own" else instance
+
+
+def test_places_with_their_own_rankings_mostly_get_a_first_matching():
+    markets = [course(seed, "own") for seed in seeds(25)]
+    solvable = [market for market in markets if ipmatch.decide(market, size=0).answer]
+    found = [first_job(market, "max-size").standing.chosen is not None for market in solvable]
+    assert sum(found) > len(found) / 2 > 5
+
+
+@pytest.mark.parametrize("stability", ["weak", "envy-free"])
+@pytest.mark.parametrize("rankings", ["shared", "own"])
+def test_every_flow_under_cut_offs_is_a_solution(rankings, stability, monkeypatch):
+    flows, cheapest_flow, found = [], cutoff_flows.cheapest_flow, 0
+    monkeypatch.setattr(
+        cutoff_flows, "cheapest_flow", lambda *a: flows.append(cheapest_flow(*a)) or flows[-1]
+    )
+    for seed in seeds(20):
+        job = first_job(course(seed, rankings), "left-cost", stability)
+        for _ in range(15 if job.standing.chosen is not None else 0):
+            cutoff_flows.wander(job)
+        for chosen in (flow for flow in flows if flow is not None):
+            assert job.standing.problem.admits(job.standing.graph, chosen), seed
+            found += 1
+        flows.clear()
+    assert found > 30
+
+
+def test_the_size_search_hands_in_what_its_chains_find():
+    gained = 0
+    for seed in seeds(10):
+        job = first_job(ipmatch.generate("marriage", 60, length=3, ties=0.5, seed=seed), "max-size")
+        first, search = job.standing.score, job.shared(growing.Growing)
+        search.run(2000)
+        assert job.standing.score <= search.chains.score
+        gained += job.standing.score < first
+    assert gained > 2
+
+
+def test_bounds_hold_while_an_earlier_objective_is_open():
+    """One component may then give up what another gains."""
+    for seed in seeds(60):
+        instance = ipmatch.generate("marriage", 14, length=2, ties=0.6, seed=seed)
+        job = first_job(instance, "egalitarian")
+        first, graph = job.standing, job.standing.graph
+        weights = {
+            pair: hash((seed, at)) % 9 for at, pair in enumerate(job.market.pair_names(graph.keys))
+        }
+        (aim,) = levels_of("max-weight", Terms(job.market, weights=weights))
+        later = first.next_level(aim, first.clock)
+        first._keep = lambda *_: None  # else the level would start again
+        run_plan(Job(later, job.settings, job.market), PLAN)
+        masks = (
+            graph.mask_of(job.market.keys_named(m)) for m in ipmatch.stable_matchings(instance)
+        )
+        held = [mask for mask in masks if first.objective.score(graph, mask) <= later.held]
+        assert later.bound == later.score == min(aim.score(graph, mask) for mask in held), seed
+
+
+def test_the_solver_keeps_the_pairs_whose_bound_is_just_good_enough():
+    gained = 0
+    for oracle, numbered, graph in cases("marriage", 80):
+        job = first_job(ipmatch.Instance(numbered), "egalitarian")
+        standing, job.least_with = job.standing, np.full(graph.n_pairs, np.inf)
+        masks = [graph.mask_of(numbered.keys_named(matching)) for matching in oracle.stable()]
+        scores = [standing.objective.score(graph, mask) for mask in masks]
+        for mask, score in zip(masks, scores, strict=True):
+            job.least_with[mask] = np.minimum(job.least_with[mask], score)
+        if min(scores) + 1 in scores:
+            standing.chosen, standing.score = masks[scores.index(min(scores) + 1)], min(scores) + 1
+            exact.solve_rest(job)
+            assert standing.score == standing.bound == min(scores)
+            gained += 1
+    assert gained > 3
