@@ -1,11 +1,13 @@
 """Faults that an optimum would hide, such as a search that proposes in vain."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from graphs import cases, first_job
 from markets import seeds, with_own_rankings
+from oracle import Oracle
 
 import ipmatch
 from ipmatch.market.objectives import Terms, levels_of
@@ -38,7 +40,7 @@ def test_every_flow_under_cut_offs_is_a_solution(rankings, stability, monkeypatc
         cutoff_flows, "cheapest_flow", lambda *a: flows.append(cheapest_flow(*a)) or flows[-1]
     )
     for seed in seeds(20):
-        job = first_job(course(seed, rankings), "left-cost", stability)
+        job = first_job(course(seed, rankings), ("left-cost", "min-size")[seed % 2], stability)
         for _ in range(15 if job.standing.chosen is not None else 0):
             cutoff_flows.wander(job)
         for chosen in (flow for flow in flows if flow is not None):
@@ -61,22 +63,31 @@ def test_the_size_search_hands_in_what_its_chains_find():
 
 def test_bounds_hold_while_an_earlier_objective_is_open():
     """One component may then give up what another gains."""
-    for seed in seeds(60):
-        instance = ipmatch.generate("marriage", 14, length=2, ties=0.6, seed=seed)
-        job = first_job(instance, "egalitarian")
-        first, graph = job.standing, job.standing.graph
-        weights = {
-            pair: hash((seed, at)) % 9 for at, pair in enumerate(job.market.pair_names(graph.keys))
-        }
-        (aim,) = levels_of("max-weight", Terms(job.market, weights=weights))
-        later = first.next_level(aim, first.clock)
-        first._keep = lambda *_: None  # else the level would start again
-        run_plan(Job(later, job.settings, job.market), PLAN)
-        masks = (
-            graph.mask_of(job.market.keys_named(m)) for m in ipmatch.stable_matchings(instance)
-        )
-        held = [mask for mask in masks if first.objective.score(graph, mask) <= later.held]
-        assert later.bound == later.score == min(aim.score(graph, mask) for mask in held), seed
+    # Two copies of a market in which one more pair costs weight, and one fewer gains it.
+    left = {f"a{n}": [[f"x{n}", f"y{n}"]] for n in "12"} | {f"b{n}": [f"x{n}"] for n in "12"}
+    instance = ipmatch.Instance.two_sided(left)
+    job = first_job(instance, "max-size")
+    first, graph = job.standing, job.standing.graph
+    first.chosen = graph.mask_of(job.market.keys_named([("a1", "x1"), ("a2", "y2"), ("b2", "x2")]))
+    first.score = -3
+    first._keep = lambda *_: None  # else the later level would start again
+    weights = {("a1", "x1"): 1, ("a2", "x2"): 5}
+    (aim,) = levels_of("max-weight", Terms(job.market, weights=weights))
+    later = first.next_level(aim, first.clock)
+    tuning = replace(job.tuning, off=("one flow",))
+    run_plan(Job(later, replace(job.settings, tuning=tuning), job.market), PLAN)
+    assert later.bound == later.score == -5
+
+
+@pytest.mark.parametrize("objective", ["egalitarian", "left-cost", "right-cost", "sex-equal"])
+def test_strict_lists_with_several_stable_matchings(objective):
+    several = 0
+    for seed in seeds(30):
+        instance = ipmatch.generate("marriage", 5, seed=seed)
+        oracle = Oracle(instance)
+        assert [ipmatch.solve(instance, objective).value] == oracle.optimum([objective])
+        several += len(oracle.stable()) > 1
+    assert several > 5
 
 
 def test_the_solver_keeps_the_pairs_whose_bound_is_just_good_enough():
