@@ -1,6 +1,5 @@
 """The min-cost flow: its range of costs, and the helper process that lets it be stopped."""
 
-import os
 import subprocess
 import sys
 
@@ -87,14 +86,13 @@ def test_a_flow_that_would_never_end_is_killed(by_ctrl_c, helpers, monkeypatch, 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it ends after its flow")
 def test_a_busy_helper_ends_with_its_parent():
     program = (
-        f"import sys, threading, {backend.__name__} as m\n"
-        "with m._ending_with_the_parent(sys.stdin.buffer):\n"
-        "    print(flush=True); threading.Event().wait()"
+        f"import threading, {backend.__name__} as m\n"
+        "m._end_with_the_parent(); print(flush=True); threading.Event().wait()"
     )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", program], env=os.environ, **pipes) as helper:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as helper:
         helper.stdout.readline()
-        helper.stdin.close()
+        helper.stderr.close()
         assert helper.wait() < 0
 
 

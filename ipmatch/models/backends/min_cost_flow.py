@@ -10,8 +10,8 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -100,7 +100,7 @@ def _start_helper() -> "subprocess.Popen[bytes]":
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,  # see `_end_with_the_parent`
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         start_new_session=True,
     )
@@ -109,28 +109,26 @@ def _start_helper() -> "subprocess.Popen[bytes]":
 def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
     with suppress(EOFError, BrokenPipeError):
         while True:
-            network = Network(*pickle.load(requests))
-            with _ending_with_the_parent(requests):
-                answer = _solve(network)
-            pickle.dump(answer, answers)
+            pickle.dump(_solve(Network(*pickle.load(requests))), answers)
             answers.flush()
 
 
-@contextmanager
-def _ending_with_the_parent(requests: IO[bytes]) -> Iterator[None]:
-    """No Python runs during a solve. A closed pipe raises SIGIO, which ends a process on Linux."""
-    if sys.platform != "linux":
-        yield
-        return
-    import fcntl
+def _end_with_the_parent() -> None:
+    """No Python runs during a solve, so the kernel must do it. Elsewhere the solve ends first.
 
-    flags = fcntl.fcntl(requests, fcntl.F_GETFL)
-    signal.signal(signal.SIGIO, signal.SIG_DFL)
-    fcntl.fcntl(requests, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(requests, fcntl.F_SETFL, flags | os.O_ASYNC)
-    yield
-    fcntl.fcntl(requests, fcntl.F_SETFL, flags)
+    The pipe that was standard error carries nothing. When the parent's end of it closes, Linux
+    sends SIGIO, which ends this process.
+    """
+    lifeline = os.dup(sys.stderr.fileno())
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+    if sys.platform == "linux":
+        import fcntl
+
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
 
 
 if __name__ == "__main__":
+    _end_with_the_parent()
     _serve(sys.stdin.buffer, sys.stdout.buffer)
