@@ -21,6 +21,7 @@ from ipmatch.market.objectives import OBJECTIVES, Terms, levels_of, objective_na
 from ipmatch.result import Level
 
 _CONDITIONS = ("forced", "forbidden", "assigned", "excluded", "unmatched_cost", "weights")
+_OUT_OF_TIME = "the time ran out before it was checked"
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
@@ -95,15 +96,14 @@ def verify(
 
     def poll() -> None:
         if clock.stopped():
-            raise Unproven(out_of_time)
+            raise Unproven(_OUT_OF_TIME)
 
-    out_of_time = "the time ran out before it was checked"
     supervise(
         lambda: verdicts.append(_judge(market, certificate, question, allocation, poll)), clock
     )
     if clock.interrupted:
         raise KeyboardInterrupt
-    verdict = verdicts[0] if verdicts else Verdict(False, out_of_time)
+    verdict = verdicts[0] if verdicts else Verdict(False, _OUT_OF_TIME)
     if strict and verdict.conditional:
         return replace(verdict, verified=False, reason="it has conditions that were not given")
     return verdict

@@ -124,3 +124,9 @@ def test_the_model_admits_exactly_the_matchings_that_nothing_blocks(stability):
                 for columns, factors, lower, upper in model.rows()
             )
             assert is_met == (not ruled.blocking(matching, stability)), seed
+
+
+def test_a_roommates_reason_is_about_the_other():
+    instance = ipmatch.Instance.roommates({"a": ["b", "c"], "b": ["a"], "c": ["a"]})
+    outcome = ipmatch.explain(instance, [("a", "c")], "b", stability="none")
+    assert outcome.endswith("a: is full, and this allocation does not have to follow its ranking.")

@@ -228,11 +228,11 @@ class Outcome:
                 f"{full}; {name} was tied with the last one admitted, and "
                 f"{self._tie(key, 'the tie went the other way')}",
             )
-        kind, words = self._obstacle_at_place(key)
-        if key == entry:
-            return kind, words
+        if agent in market.left:
+            return self._obstacle_at_place(entry)
         # The line is about an applicant, and these words are about the place.
-        return kind, f"{name}'s{words[3:]}" if words.startswith("its ") else f"{name} {words}"
+        kind, words = self._obstacle_at_place(back)
+        return kind, f"{name} {words}".replace(f"{name} its ", f"{name}'s ", 1)
 
     def _obstacle_at_place(self, key: int) -> tuple[str, str]:
         """For a pair that neither the applicant nor a full place's ranking keeps apart."""
