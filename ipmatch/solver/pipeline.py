@@ -56,7 +56,7 @@ class Pipeline:
                 return
             level = next((at for at, s in enumerate(standings) if s.overtaken), level + 1)
             if level == len(self.objectives):
-                if standing.closed and standing.holds_optima:
+                if all(s.closed for s in standings):
                     return self._draw(standing)
                 level = next(at for at, s in enumerate(standings) if not s.closed)
                 self.settings = replace(self.settings, seed=self.settings.seed + 1)

@@ -37,7 +37,7 @@ class Option(Flag):
     GOAL = auto()
     HELD_SUM = auto()  # a ceiling on a sum: an earlier objective, or a second question
     HELD_OTHER = auto()
-    HELD_OPEN = auto()  # an earlier objective is not proven
+    HELD_OPEN = auto()  # a ceiling is not a proven optimum
     LARGE_COSTS = auto()  # beyond what an LP resolves
 
 

@@ -77,7 +77,9 @@ class Standing:
 
     @property
     def holds_optima(self) -> bool:
-        """Whether all earlier levels are proven."""
+        """Whether each ceiling is a proven optimum, so that no solution stays below it."""
+        if self.goal is not None and self.problem.ceilings:
+            return False  # they are part of the user's question
         return all(e.closed and e.score == later.held for e, later in self._open_levels())
 
     def _open_levels(self) -> Iterator[tuple["Standing", "Standing"]]:

@@ -6,6 +6,7 @@ textbook model and the prover have budgets of work, so the same cases are compar
 
 import random
 from collections import Counter
+from functools import partial
 from itertools import count
 
 import pytest
@@ -165,21 +166,24 @@ class Checker:
             assert ours.levels == plain.levels, seed
             if threads == 1:  # with two, who gains first is a race
                 self.counts.update(self.gains)
-            if options == {"stability": "weak", "unmatched_cost": None}:
-                self.check_decisions(plain, threads, seed)
+            if options["stability"] == "weak" and "forced" not in options:
+                self.check_decisions(plain, options["unmatched_cost"], threads, seed)
         if seed % 5 == 0 and "max-weight" not in objectives:
             self.check_lottery(plain, options, seed)
         if is_in_scope(instance, objectives, options):
             self.check_certificate(plain, options, seed)
 
-    def check_decisions(self, plain, threads, seed):
+    def check_decisions(self, plain, unmatched_cost, threads, seed):
         if plain.status != "optimal" or "min-blocking-pairs" in plain.objective:
             return
         size, cost = plain.size, plain.egalitarian_cost
-        assert ipmatch.decide(plain.instance, size=size, budget=cost, threads=threads).answer, seed
+        ask = partial(
+            ipmatch.decide, plain.instance, unmatched_cost=unmatched_cost, threads=threads
+        )
+        assert ask(size=size, budget=cost).answer, seed
         harder = {"max-size": {"size": size + 1}, "egalitarian": {"budget": cost - 1}}
         if question := harder.get(plain.levels[0].objective):
-            assert ipmatch.decide(plain.instance, **question, threads=threads).answer is False, seed
+            assert ask(**question).answer is False, seed
 
     def check_lottery(self, plain, options, seed):
         one, other = (

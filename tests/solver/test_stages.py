@@ -8,11 +8,12 @@ import pytest
 from graphs import cases, first_job
 from markets import seeds, with_own_rankings
 from oracle import Oracle
+from tuning import EAGER, tune
 
 import ipmatch
 from ipmatch.market.objectives import Terms, levels_of
 from ipmatch.solver import exact
-from ipmatch.solver.plan import PLAN, run_plan
+from ipmatch.solver.plan import BESIDE, PLAN, run_plan
 from ipmatch.solver.search import cutoff_flows, growing
 from ipmatch.solver.stage import Job
 
@@ -77,6 +78,20 @@ def test_bounds_hold_while_an_earlier_objective_is_open():
     tuning = replace(job.tuning, off=("one flow",))
     run_plan(Job(later, replace(job.settings, tuning=tuning), job.market), PLAN)
     assert later.bound == later.score == -5
+
+
+def test_the_price_tree_does_not_take_an_asked_size_for_the_largest(monkeypatch):
+    """Its leaves fill all the seats that they can, but the cheapest matching may be smaller."""
+    kept = ("first matching", "prices", "price tree", "solver")
+    off = tuple(stage.name for stage in PLAN + BESIDE if stage.name not in kept)
+    tune(monkeypatch, **EAGER, off=off, large_place=0, few_places=0)
+    shape = {"right_size": 6, "length": 3, "ties": 0.6, "skew": 3}
+    for seed in seeds(12):
+        instance = ipmatch.generate("hospitals", 30, seed=seed, **shape)
+        cheapest = ipmatch.solve(instance, "egalitarian", unmatched_cost=0, plain=True)
+        asked = {"size": cheapest.size, "unmatched_cost": 0, "threads": 1}
+        assert ipmatch.decide(instance, budget=cheapest.value, **asked).answer is True, seed
+        assert ipmatch.decide(instance, budget=cheapest.value - 1, **asked).answer is False, seed
 
 
 @pytest.mark.parametrize("objective", ["egalitarian", "left-cost", "right-cost", "sex-equal"])

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import sys
 import threading
 import time
 from collections.abc import Generator, Iterator
@@ -33,6 +34,8 @@ class Node(NamedTuple):
 
 def branch(job: Job) -> None:
     job.shared(_planted).take(3)
+    if job.shared(PriceTree).is_exhausted:
+        job.patience = sys.maxsize  # only a solver can close the leaves that are left
 
 
 def _planted(job: Job) -> Turns:
@@ -50,12 +53,16 @@ class PriceTree:
         # For each place and half: what its splits have gained, and how far they moved it.
         self.gains = np.ones((2, len(self.pricing.widest.low), 2))
 
+    @property
+    def is_exhausted(self) -> bool:
+        return not self.open and len(self.busy) == len(self.stuck)
+
     def work(self, thread: int) -> Iterator[int]:
         while True:
             with self.lock:
                 if node := heapq.heappop(self.open) if self.open else None:
                     self.busy[node.serial] = node.bound
-                elif len(self.busy) == len(self.stuck):
+                elif self.is_exhausted:
                     return
             if node is None:
                 time.sleep(0.001)
