@@ -1,6 +1,7 @@
 """The CP-SAT back end. It skips `cp_model`, whose import of pandas outlasts most solves."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,17 +11,22 @@ from ortools.sat.python import cp_model_helper as sat
 from ipmatch.market.arrays import Floats
 from ipmatch.market.clock import watching
 from ipmatch.market.errors import SolverError
+from ipmatch.models.backends.cpsat_model import translate
 from ipmatch.models.linear import LinearModel, Listener
 
-_UNBOUNDED = 2**62
+# Two faults of CP-SAT 9.15 lose solutions (docs/method.md). Look at both when the pin moves.
+# Its search goes wrong on a row with several enforcement literals, which only its presolve makes.
+# The log shows them, in its summary of the presolved model.
+_UNSAFE_ROWS = re.compile(r"^#kLinear[3N]:.*#multi", re.MULTILINE)
+# Its presolve adds up a row's coefficients in 32 bits (google/or-tools, issue 5293).
+_LARGEST_SAFE_ROW = 2**31 - 1
+
+Visit = Callable[[Callable[[], Floats]], bool]
 
 
 def run(model: LinearModel, listener: Listener, threads: int, seed: int, tuned: bool) -> None:
     """`tuned` asks for the LP, which CP-SAT leaves out when it has few workers."""
-    translated = _translate(model, listener.stopped)
-    if translated is None:
-        return
-    solver, parameters = sat.SolveWrapper(), sat.SatParameters()
+    parameters = sat.SatParameters()
     parameters.num_workers = threads
     parameters.random_seed = seed % 2**31
     parameters.absolute_gap_limit = 0
@@ -29,13 +35,14 @@ def run(model: LinearModel, listener: Listener, threads: int, seed: int, tuned: 
         parameters.linearization_level = 2
         if 1 < threads < 8:
             parameters.extra_subsolvers.append("max_lp")
-    solver.add_best_bound_callback(listener.bound)
 
     def report(values: Callable[[], Floats]) -> bool:
         listener.solution(values())
         return True
 
-    response = _solve(solver, parameters, translated, report, listener.stopped)
+    response = _solve(model, parameters, report, listener.bound, listener.stopped)
+    if response is None:
+        return
     if response.status == sat.CpSolverStatus.INFEASIBLE:
         listener.bound(math.inf)
     elif response.status in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
@@ -45,56 +52,76 @@ def run(model: LinearModel, listener: Listener, threads: int, seed: int, tuned: 
         raise SolverError(f"CP-SAT refused the model: {response.solution_info[:200]}")
 
 
-def enumerate_solutions(
-    model: LinearModel, visit: Callable[[Callable[[], Floats]], bool], stopped: Callable[[], bool]
-) -> None:
+def enumerate_solutions(model: LinearModel, visit: Visit, stopped: Callable[[], bool]) -> None:
     """Call `visit` for each solution, with a way to get its values, until it returns False."""
     parameters = sat.SatParameters()
     parameters.num_workers = 1
     parameters.enumerate_all_solutions = True
-    if (translated := _translate(model, stopped)) is not None:
-        _solve(sat.SolveWrapper(), parameters, translated, visit, stopped)
+    _solve(model, parameters, visit, lambda least: None, stopped)
 
 
 def _solve(
-    solver: Any,
+    model: LinearModel,
     parameters: Any,
-    proto: Any,
-    visit: Callable[[Callable[[], Floats]], bool],
+    visit: Visit,
+    bound: Callable[[float], None],
     stopped: Callable[[], bool],
 ) -> Any:
+    """CP-SAT's response, or None if it was stopped before it could search."""
+    proto = translate(model, stopped)
+    if proto is None:
+        return None
+    parameters.catch_sigint_signal = False  # it would never hand the signal back
+    parameters.log_search_progress = True
+    parameters.log_to_stdout = False
+    if model.largest_row > _LARGEST_SAFE_ROW:
+        parameters.presolve_inclusion_work_limit = 0
+    response = _attempt(proto, parameters, visit, bound, stopped)
+    if response is None and not stopped():
+        parameters.cp_model_presolve = False
+        response = _attempt(proto, parameters, visit, bound, stopped)
+    return response
+
+
+def _attempt(
+    proto: Any,
+    parameters: Any,
+    visit: Visit,
+    bound: Callable[[float], None],
+    stopped: Callable[[], bool],
+) -> Any:
+    """One run of CP-SAT. If its presolve makes unsafe rows, it reports nothing and returns None."""
+    solver: Any = sat.SolveWrapper()
+    is_safe = True
+
+    def read_log(message: str) -> None:
+        nonlocal is_safe
+        if parameters.cp_model_presolve and _UNSAFE_ROWS.search(message):
+            is_safe = False
+            solver.stop_search()
+
+    def report_bound(least: float) -> None:
+        if is_safe:
+            bound(least)
+
     class Visitor(sat.SolutionCallback):
         wanted = True
 
         def OnSolutionCallback(self) -> None:
-            if self.wanted and not visit(lambda: np.array(list(self.Response().solution), float)):
+            if is_safe and self.wanted and not visit(self.values):
                 self.wanted = False
                 self.StopSearch()
 
-    parameters.catch_sigint_signal = False  # it would never hand the signal back
+        def values(self) -> Floats:
+            return np.array(list(self.Response().solution), float)
+
+    visitor = Visitor()
     solver.set_parameters(parameters)
-    solver.add_solution_callback(visitor := Visitor())
+    solver.add_log_callback(read_log)
+    solver.add_best_bound_callback(report_bound)
+    solver.add_solution_callback(visitor)
     with watching(stopped, solver.stop_search):
         response = solver.solve(proto)
     solver.clear_solution_callback(visitor)
-    return response
-
-
-def _translate(model: LinearModel, stopped: Callable[[], bool]) -> Any:
-    proto = sat.CpModelProto()
-    for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
-        proto.variables.add().domain.extend(domain)
-    for number, (columns, coefficients, lower, upper) in enumerate(model.rows()):
-        if number % 4096 == 0 and stopped():
-            return None
-        linear = proto.constraints.add().linear
-        linear.vars.extend(columns)
-        linear.coeffs.extend(coefficients)
-        linear.domain.extend([int(max(lower, -_UNBOUNDED)), int(min(upper, _UNBOUNDED))])
-    if len(model.objective.columns):
-        proto.objective.vars.extend(model.objective.columns.tolist())
-        proto.objective.coeffs.extend(model.objective.coefficients.tolist())
-    if model.has_hint:
-        proto.solution_hint.vars.extend(range(model.n_columns))
-        proto.solution_hint.values.extend(model.hint.tolist())
-    return proto
+    solver = None  # it holds `read_log`, and no collector sees that cycle
+    return response if is_safe else None

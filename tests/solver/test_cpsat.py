@@ -1,0 +1,88 @@
+"""The CP-SAT back end, and its guards against the two known faults of CP-SAT 9.15."""
+
+import math
+import random
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+from markets import seeds
+
+import ipmatch
+from ipmatch.models.backends import cpsat, cpsat_model
+from ipmatch.models.linear import Form, LinearModel
+
+
+@pytest.fixture
+def presolved(monkeypatch):
+    """For each run of CP-SAT, whether it had its presolve."""
+    runs, attempt = [], cpsat._attempt
+
+    def record(proto, parameters, *rest):
+        runs.append(parameters.cp_model_presolve)
+        return attempt(proto, parameters, *rest)
+
+    monkeypatch.setattr(cpsat, "_attempt", record)
+    return runs
+
+
+def solutions(model):
+    found = []
+
+    def visit(values):
+        found.append(tuple(values()[: model.n_columns]))
+        return True
+
+    cpsat.enumerate_solutions(model, visit, lambda: False)
+    return sorted(found)
+
+
+@pytest.mark.parametrize(("objective", "optimum"), [("egalitarian", 153), ("max-size", 29)])
+@pytest.mark.parametrize("has_unsafe_rows", [False, True])
+def test_the_textbook_model_loses_no_optimum(
+    objective, optimum, has_unsafe_rows, fault, presolved, monkeypatch
+):
+    """Unguarded, CP-SAT calls 154 and 28 optimal."""
+
+    def add_as_it_is(proto, terms, least):
+        cpsat_model._add_row(proto, list(terms), list(terms.values()), least, math.inf)
+
+    if has_unsafe_rows:
+        monkeypatch.setattr(cpsat_model, "_add_cover", add_as_it_is)
+    fault("solving/cp-sat-lost-optimum")
+    instance = ipmatch.read(f"{objective}.txt")
+    options = {"plain": True, "solver": "cp-sat", "threads": 1, "unmatched_cost": 0}
+    result = ipmatch.solve(instance, objective, **options)
+    assert (result.status, result.value) == ("optimal", optimum)
+    assert presolved == [True] + [False] * has_unsafe_rows
+
+
+@pytest.mark.parametrize("is_run_twice", [False, True])
+def test_covering_rows_keep_each_solution_once(is_run_twice, monkeypatch):
+    if is_run_twice:
+        monkeypatch.setattr(cpsat, "_UNSAFE_ROWS", re.compile("^Presolved", re.MULTILINE))
+    for seed in seeds(30):
+        rng, model = random.Random(seed), LinearModel()
+        upper = [1] * 6 + [2]
+        columns = model.add_columns(7, upper=upper)
+        expected = list(product(*(range(most + 1) for most in upper)))
+        for _ in range(3):
+            row, least = rng.choices([0, 0, 1, 1, 2, 3, 4], k=7), rng.randint(2, 4)
+            model.restrict(Form(columns, np.array(row)), lower=least)
+            expected = [values for values in expected if np.dot(row, values) >= least]
+        assert solutions(model) == expected, seed
+
+
+@pytest.mark.parametrize(("coefficient", "is_on"), [(2**30 - 1, True), (2**30, False)])
+def test_a_row_beyond_32_bits_turns_off_the_step_that_overflows(coefficient, is_on, monkeypatch):
+    limits = []
+    monkeypatch.setattr(
+        cpsat,
+        "_attempt",
+        lambda _, given, *rest: limits.append(given.presolve_inclusion_work_limit),
+    )
+    model = LinearModel()
+    model.restrict(Form(model.add_columns(2), np.array([coefficient, -coefficient])), upper=0)
+    solutions(model)
+    assert bool(limits[0]) == is_on
