@@ -49,13 +49,6 @@ class LinearModel:
     def largest_coefficient(self) -> int:
         return max((int(np.abs(term[2]).max(initial=0)) for term in self._terms), default=0)
 
-    @property
-    def largest_row(self) -> float:
-        """The largest sum of a row's coefficients, without their signs."""
-        rows = np.concatenate([term[0] for term in self._terms])
-        coefficients = np.concatenate([term[2] for term in self._terms])
-        return float(np.bincount(rows, np.abs(coefficients)).max(initial=0))
-
     def add_columns(self, count: int, upper: Any = 1, hint: Any = 0, branch: bool = True) -> Ints:
         first = self.n_columns
         self.lower = np.append(self.lower, np.zeros(count, np.int64))

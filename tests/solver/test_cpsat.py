@@ -1,4 +1,4 @@
-"""The CP-SAT back end, and its guards against the two known faults of CP-SAT 9.15."""
+"""The CP-SAT back end, and its guards against the faults of CP-SAT 9.15."""
 
 import math
 import random
@@ -72,17 +72,3 @@ def test_covering_rows_keep_each_solution_once(is_run_twice, monkeypatch):
             model.restrict(Form(columns, np.array(row)), lower=least)
             expected = [values for values in expected if np.dot(row, values) >= least]
         assert solutions(model) == expected, seed
-
-
-@pytest.mark.parametrize(("coefficient", "is_on"), [(2**30 - 1, True), (2**30, False)])
-def test_a_row_beyond_32_bits_turns_off_the_step_that_overflows(coefficient, is_on, monkeypatch):
-    limits = []
-    monkeypatch.setattr(
-        cpsat,
-        "_attempt",
-        lambda _, given, *rest: limits.append(given.presolve_inclusion_work_limit),
-    )
-    model = LinearModel()
-    model.restrict(Form(model.add_columns(2), np.array([coefficient, -coefficient])), upper=0)
-    solutions(model)
-    assert bool(limits[0]) == is_on

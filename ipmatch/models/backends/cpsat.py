@@ -14,12 +14,9 @@ from ipmatch.market.errors import SolverError
 from ipmatch.models.backends.cpsat_model import translate
 from ipmatch.models.linear import LinearModel, Listener
 
-# Two faults of CP-SAT 9.15 lose solutions (docs/method.md). Look at both when the pin moves.
-# Its search goes wrong on a row with several enforcement literals, which only its presolve makes.
-# The log shows them, in its summary of the presolved model.
+# CP-SAT 9.15 can lose solutions on a row with several enforcement literals (docs/method.md).
+# Only its presolve makes such rows. The log counts them, in its summary of the presolved model.
 _UNSAFE_ROWS = re.compile(r"^#kLinear[3N]:.*#multi", re.MULTILINE)
-# Its presolve adds up a row's coefficients in 32 bits (google/or-tools, issue 5293).
-_LARGEST_SAFE_ROW = 2**31 - 1
 
 Visit = Callable[[Callable[[], Floats]], bool]
 
@@ -74,8 +71,8 @@ def _solve(
     parameters.catch_sigint_signal = False  # it would never hand the signal back
     parameters.log_search_progress = True
     parameters.log_to_stdout = False
-    if model.largest_row > _LARGEST_SAFE_ROW:
-        parameters.presolve_inclusion_work_limit = 0
+    # These steps make unsafe rows, and overflow at 32 bits (google/or-tools, issue 5293).
+    parameters.presolve_inclusion_work_limit = 0
     response = _attempt(proto, parameters, visit, bound, stopped)
     if response is None and not stopped():
         parameters.cp_model_presolve = False
