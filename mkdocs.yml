@@ -13,6 +13,7 @@ nav:
   - Overview: index.md
   - Using it:
       - objectives.md
+      - model.md
       - allocation.md
       - sheets.md
       - rules.md

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import cases, certificates, lottery, places, report, rules, targets
+from benchmarks import cases, certificates, constraints, lottery, places, report, rules, targets
 from benchmarks.timing import solve
 
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "rules": rules,
     "certificates": certificates,
     "lottery": lottery,
+    "constraints": constraints,
     "other": targets,
 }
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ipmatch.market.instance import Instance
     from ipmatch.market.matching import Matching
     from ipmatch.market.measures import egalitarian_cost
+    from ipmatch.modelling.model import Model
     from ipmatch.models.export import export
     from ipmatch.reading import read, read_sheets
     from ipmatch.reports.explanations import explain
@@ -58,6 +59,7 @@ _MODULE_OF = {
     "Instance": "ipmatch.market.instance",
     "IpmatchError": "ipmatch.market.errors",
     "Matching": "ipmatch.market.matching",
+    "Model": "ipmatch.modelling.model",
     "NotApplicableError": "ipmatch.market.errors",
     "OneSidedEntriesWarning": "ipmatch.market.errors",
     "Result": "ipmatch.result",
@@ -98,6 +100,7 @@ __all__ = [
     "Instance",
     "IpmatchError",
     "Matching",
+    "Model",
     "NotApplicableError",
     "OneSidedEntriesWarning",
     "Result",

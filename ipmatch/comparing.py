@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ipmatch.market import markup
 from ipmatch.market.errors import NotApplicableError, require_choice
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.objectives import default_objective
@@ -43,6 +44,13 @@ class Comparison:
     ratio_high: float | None
     guarantee: float | None
     seconds: float
+
+
+class _Comparisons(list[Comparison]):
+    """A list that shows as a table in a notebook."""
+
+    def _repr_html_(self) -> str:
+        return markup.records_html(list(map(vars, self)))
 
 
 def compare(
@@ -100,7 +108,7 @@ def compare(
         rows.append(_comparison(name, result, exact, guarantee_of(name, objective)))
         if result.stop_reason == "interrupted":
             break
-    return rows
+    return _Comparisons(rows)
 
 
 def _default_algorithms(instance: Instance, objective: str) -> list[str]:

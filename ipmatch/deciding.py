@@ -19,6 +19,7 @@ from ipmatch.market.objectives import Terms, levels_of, size_objective
 from ipmatch.market.problem import ObjectiveConstraint, Problem
 from ipmatch.result import Decision
 from ipmatch.solver.lexicographic import LexicographicSolve
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.settings import Settings
 from ipmatch.solver.statistics import Statistics
 from ipmatch.solver.subproblem import Context
@@ -143,7 +144,7 @@ def decide_exactly(
         questions.append(_size_question(market, size))
     objective, goal = questions[0]
     problem = Problem(objective_constraints=tuple(questions[1:]))
-    context = Context(market, settings, Statistics())
+    context = Context(market, settings, Statistics(), Memory())
     solver = LexicographicSolve(context, problem, [objective], clock, goal)
     supervise(solver.run, clock)
     solver.finish()

@@ -1,8 +1,8 @@
 """All stable matchings: one by one, or counted.
 
 After presolve, the stable matchings are all combinations of those of the market's components.
-CP-SAT enumerates each component's. So a count is a product, and a listing needs only a few of each
-at a time.
+The pairs of one side constraint count as connected. CP-SAT enumerates each component's. So a count
+is a product, and a listing needs only a few of each at a time.
 """
 
 import math
@@ -26,7 +26,7 @@ from ipmatch.market.problem import NamedPairs, Problem
 from ipmatch.models.formulation import formulate
 from ipmatch.solver.features import features_of
 from ipmatch.solver.presolve import presolve
-from ipmatch.solver.stages.presolve import Presolve, lacks_required_pairs
+from ipmatch.solver.stages.presolve import Presolve
 from ipmatch.solver.state import SolveState
 
 # A component's search cannot be resumed, so it is repeated for this many times as long as is
@@ -69,7 +69,8 @@ def stable_matchings(
         [2, 3]
     """
     input_limits.require_time_limit(time_limit)
-    return Enumeration(instance, stability, forced, forbidden, Clock(time_limit)).matchings()
+    problem = Problem.of(market_of(instance), stability, forced, forbidden)
+    return Enumeration(instance, problem, Clock(time_limit)).matchings()
 
 
 def count_stable_matchings(
@@ -111,7 +112,8 @@ def count_stable_matchings(
     if limit is not None:
         input_limits.require_integer("the limit", limit)
     input_limits.require_time_limit(time_limit)
-    return Enumeration(instance, stability, forced, forbidden, Clock(time_limit)).count(limit)
+    problem = Problem.of(market_of(instance), stability, forced, forbidden)
+    return Enumeration(instance, problem, Clock(time_limit)).count(limit)
 
 
 @dataclass
@@ -134,9 +136,7 @@ class Enumeration:
     def __init__(
         self,
         instance: Instance,
-        stability: str,
-        forced: NamedPairs,
-        forbidden: NamedPairs,
+        problem: Problem,
         clock: Clock,
         tick: Callable[[], object] = lambda: None,
     ) -> None:
@@ -144,7 +144,7 @@ class Enumeration:
         self.counted = 0
         self.complete = False
         self._instance = instance
-        self._problem = Problem.of(market_of(instance), stability, forced, forbidden)
+        self._problem = problem
         self._clock = clock
         self._tick = tick
 
@@ -201,9 +201,10 @@ class Enumeration:
     def _parts(self) -> list[_Part] | None:
         """None if some component has no solution, which settles it before any is counted out."""
         graph = self._presolved_graph()
-        if lacks_required_pairs(graph, self._problem):
+        self._problem = self._problem.within(graph)
+        if self._problem.is_hopeless(graph):
             return None
-        pairs_by_part = components(graph)
+        pairs_by_part = components(graph, linked=self._problem.linked_pairs(graph))
         single_pairs = [pairs for pairs in pairs_by_part if len(pairs) == 1]
         if single_pairs:  # they come first, and are one part between them
             pairs_by_part[: len(single_pairs)] = [np.sort(np.concatenate(single_pairs))]
@@ -231,7 +232,7 @@ class Enumeration:
         is_classic = graph.limits is None and self._problem.stability in TIER_SHIFTS
         if not (has_seats_for_all and is_classic):
             return _Part(graph, [], is_complete=False)
-        if self._problem.admits(graph, np.ones(graph.n_pairs, bool)):
+        if self._problem.share_of(graph).admits(graph, np.ones(graph.n_pairs, bool)):
             return _Part(graph, [graph.keys], is_complete=True)
         return _Part(graph, [], is_complete=True)
 
@@ -255,7 +256,7 @@ class Enumeration:
     def _enumerate(self, graph: PairGraph, visit: _Visitor) -> None:
         from ipmatch.models.backends.cpsat import enumerate_solutions
 
-        formulation = formulate(graph, self._problem)
+        formulation = formulate(graph, self._problem.share_of(graph))
         numbers = count(1)
 
         def on_solution(read_values: Callable[[], Floats]) -> bool:

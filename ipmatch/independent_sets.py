@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ipmatch.algorithms.reduction import Reduction, require_independent, require_simple
 from ipmatch.deciding import decide_exactly
-from ipmatch.market import input_limits
+from ipmatch.market import input_limits, markup
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.clock import Clock, StopReason, supervise
 from ipmatch.result import Status
@@ -44,6 +44,9 @@ class IndependentSet:
     def size(self) -> int | None:
         """The number of vertices in the set, or None if there is no set."""
         return None if self.vertices is None else len(self.vertices)
+
+    def _repr_html_(self) -> str:
+        return markup.fields_html(self)
 
 
 def independent_set(

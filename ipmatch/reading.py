@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ipmatch.formats.registry import FORMATS, detect
 from ipmatch.formats.source import FilePath, Source
 from ipmatch.market import input_limits
+from ipmatch.market.dictionaries import from_series
 from ipmatch.market.draft import warn_of_one_sided_entries
 from ipmatch.market.errors import InputError, InputWarning, require_choice
 from ipmatch.market.instance import Instance, market_of, origin_of
@@ -99,8 +100,8 @@ def read_sheets(  # noqa: PLR0913
     Args:
         left: The applicants' preferences, or those of roommates.
         right: The places' preferences. Without them, each place ranks its applicants equally.
-        capacities: A sheet of places, or a dictionary from their names to their capacities.
-            Without it, or a column `capacity` in `right`, each place has one seat.
+        capacities: A sheet of places, or a dictionary or a pandas Series from their names to their
+            capacities. Without it, or a column `capacity` in `right`, each place has one seat.
         cells: What the cells hold: `scores` (higher is better), `ranks` (lower is better) or
             `choices` (names). A matrix of plain numbers needs this.
         right_cells: The same for `right` and for the supervisors' rankings, if it differs.
@@ -132,7 +133,9 @@ def read_sheets(  # noqa: PLR0913
             lists must agree.
 
     Returns:
-        The instance, with the rules that the sheets state. `inspect` shows how it was read.
+        The instance, with the rules that the sheets state. `inspect` shows how it was read. Its
+        names are text, but a side whose ids were integers in a data frame or a dictionary keeps
+        them as integers.
 
     Raises:
         InputError: If an option has an unknown value, or a sheet cannot be read, is ambiguous or
@@ -149,6 +152,7 @@ def read_sheets(  # noqa: PLR0913
         [['Émile', 'Ivo'], ['Chen', 'Farah', 'Jun'], ['Amara', 'Goran']]
     """
     from ipmatch.sheets.assembly import Assembly
+    from ipmatch.sheets.integer_names import with_integer_names
     from ipmatch.sheets.opening import digests, open_books
     from ipmatch.sheets.options import ReaderOptions
     from ipmatch.sheets.rules import SheetRules
@@ -189,8 +193,7 @@ def read_sheets(  # noqa: PLR0913
     )
     rules = SheetRules(ranking_cells=right_options.cells)
     assembly = Assembly(left_options, right_options, team_lists, rules)
-    seats_by_name = capacities if isinstance(capacities, Mapping) else None
-    places = None if isinstance(capacities, Mapping) else capacities
+    seats_by_name, places = _dictionary_or_sheet(capacities)
 
     with _recording_warnings() as messages:
         books = open_books([left, right, places, supervisors, priority], encoding)
@@ -206,8 +209,19 @@ def read_sheets(  # noqa: PLR0913
         market = rules.apply(market, supervisors_book, priority_book, _as_text(priority_column))
         assembly.warn_of_unread_sheets(books)
         warn_of_one_sided_entries(market)
+    market = with_integer_names(market, assembly.readings, seats_by_name or ())
     origin = replace(summarise(assembly, market), warnings=messages, digests=digests(books))
     return Instance(market, origin)
+
+
+def _dictionary_or_sheet(
+    capacities: "SheetInput | Mapping[Name, int] | None",
+) -> "tuple[Mapping[Name, int] | None, SheetInput | None]":
+    """Return the capacities as the first of the two if they are by name, and else as the second."""
+    capacities = from_series(capacities)
+    if isinstance(capacities, Mapping):
+        return capacities, None
+    return None, capacities
 
 
 def _require_choices(kind: str, allowed: Sequence[str], *values: str | None) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,9 +12,13 @@ from ipmatch.market.arrays import Ints
 from ipmatch.market.clock import StopReason
 from ipmatch.market.errors import counted, some
 from ipmatch.market.instance import Instance, describe, market_of, origin_of
+from ipmatch.market.market import Market
 from ipmatch.market.matching import Matching, Pair, keys_of
 from ipmatch.market.measures import NO_CHOICE, Placement, choice_counts, ordinal, placements
-from ipmatch.market.names import printable
+from ipmatch.market.names import Name, printable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A number, a profile (a tuple of counts), or None. The objective decides which, and it is named
@@ -32,6 +36,8 @@ _SECONDS_DECIMALS = 4
 _CHOICE_COUNTS_SHOWN = 12
 _UNMATCHED_NAMES_SHOWN = 20
 _FACTS_SHOWN_IN_NOTEBOOK = 99  # more than there ever are
+_ROWS_SHOWN_IN_NOTEBOOK = 20
+_MIN_INT64 = -(2**63)
 _STATUS_MEANINGS = {
     "optimal": "proven best",
     "feasible": "not proven best",
@@ -71,6 +77,7 @@ class Record:
             `choices` or `lottery`.
         not_chosen: The pairs of the matching that give a free seat to someone who was left over.
         command: The command line that repeats the run, if it came from one.
+        constraints: The names of the side constraints.
     """
 
     forced: tuple[int, ...] = ()
@@ -79,6 +86,7 @@ class Record:
     ties: Mapping[int, str] = field(default_factory=dict)
     not_chosen: tuple[Pair, ...] = ()
     command: str | None = None
+    constraints: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,10 +178,38 @@ class Result:
             fields["note"] = self.note
         return fields | dict(self.details)
 
+    def to_frame(self) -> "DataFrame":
+        """Return who got what, as a pandas data frame.
+
+        Returns:
+            The columns `left`, `right` and `choice`, or for roommates `agent`, `partner` and
+            `choice`. There is a row for each partner of each applicant or roommate. Someone who is
+            unmatched has one row, with missing values, and `choice` is also missing for a partner
+            who is not on the list. Integer names stay integers. Without a matching it has no rows.
+
+        Examples:
+            >>> result = ipmatch.solve(ipmatch.read("data/kiraly-tight.txt"), "min-size")
+            >>> frame = result.to_frame()
+            >>> frame.dropna().to_numpy().tolist()
+            [['w1', 'f2', 1], ['w2', 'f3', 2]]
+            >>> frame[frame["right"].isna()]["left"].tolist()
+            ['w3']
+        """
+        import pandas  # OR-Tools needs it, so it is always installed
+
+        rows = _table_rows(self)
+        columns = {}
+        for position, heading in enumerate(table_headings(market_of(self.instance))):
+            values = [row[position] for row in rows]
+            columns[heading] = pandas.Series(values, dtype=_column_type(values))
+        return pandas.DataFrame(columns)
+
     def _repr_html_(self) -> str:
         summary = markup.table(["", ""], facts(self), most=_FACTS_SHOWN_IN_NOTEBOOK)
-        pairs = self.matching._repr_html_() if self.matching else ""
-        return summary + pairs
+        if self.matching is None:
+            return summary
+        headings = table_headings(market_of(self.instance))
+        return summary + markup.table(headings, _table_rows(self), most=_ROWS_SHOWN_IN_NOTEBOOK)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,6 +270,9 @@ class Decision:
             raise ValueError("the run was stopped before it had an answer")
         return self.answer
 
+    def _repr_html_(self) -> str:
+        return markup.fields_html(self) + (self.matching._repr_html_() if self.matching else "")
+
 
 def infeasible_note(claim: str) -> str:
     """Return the note of an infeasible result: what is proven, and what to try instead."""
@@ -274,6 +313,34 @@ def placements_of(result: Result) -> list[Placement]:
     seated = {row.agent for row in extra_rows}
     rows = [row for row in rows if row.partner is not None or row.agent not in seated]
     return sorted(rows + extra_rows, key=attrgetter("agent"))
+
+
+def table_headings(market: Market) -> tuple[str, str, str]:
+    """Return the headings of a matching's table."""
+    return ("left", "right", "choice") if market.two_sided else ("agent", "partner", "choice")
+
+
+def _table_rows(result: Result) -> list[tuple[Name, Name, int | None]]:
+    """Return the placements by name, with None for what is missing."""
+    if result.matching is None:
+        return []
+    names = market_of(result.instance).names
+    return [
+        (names[agent], None if partner is None else names[partner], choice or None)
+        for agent, partner, choice in placements_of(result)
+    ]
+
+
+def _column_type(values: list[Name]) -> str | None:
+    """Return pandas' type for a column. By itself it would make floats of integers with gaps."""
+    present = [value for value in values if value is not None]
+    if all(isinstance(value, str) for value in present) and present:
+        return None
+    is_integer = all(
+        isinstance(value, int | np.integer) and _MIN_INT64 <= value < -_MIN_INT64
+        for value in present
+    )
+    return "Int64" if is_integer else "object"
 
 
 def proof_status(result: Result) -> str:

@@ -1,14 +1,13 @@
 """`solve`: the exact optimum. It checks the arguments, runs the solver, and builds the result."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING
 
 from ipmatch.formats.saving import require_writable
 from ipmatch.formats.source import FilePath
 from ipmatch.market import input_limits
-from ipmatch.market.arrays import Ints
 from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, quoted
@@ -16,14 +15,16 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.objectives import Terms, default_objective, levels_of, objective_names
 from ipmatch.market.problem import NamedPairs, Problem
-from ipmatch.market.scores import Blocking, Objective
+from ipmatch.market.scores import Blocking, Objective, Total
+from ipmatch.market.side_constraints import SideConstraint
 from ipmatch.market.weights import Weights
 from ipmatch.result import Level, Record, Result
 from ipmatch.solver import lottery as lotteries
 from ipmatch.solver.draw import Drawn, draw
-from ipmatch.solver.infeasibility import explain_infeasibility
+from ipmatch.solver.infeasibility import Explanation, explain_infeasibility
 from ipmatch.solver.levels import final_levels, level_of
 from ipmatch.solver.lexicographic import LexicographicSolve
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.settings import Settings
 from ipmatch.solver.statistics import Statistics
 from ipmatch.solver.subproblem import Context
@@ -120,10 +121,13 @@ def solve(  # noqa: PLR0913
 
 @dataclass(frozen=True, kw_only=True)
 class SolveOptions:
-    """The arguments of `solve`, which documents them, and two that are for the package's own use.
+    """The arguments of `solve`, which documents them, and some for the package's own use.
 
     Attributes:
-        warm_start: The keys of a matching to start the search from. It need not be a solution.
+        side_constraints: Those of a `Model`.
+        own_objectives: Those of a `Model`, by name.
+        memory: What an earlier solve of the instance left, which this one brings up to date. A
+            lottery and the textbook model do without, so that no earlier solve can sway them.
         is_auxiliary: The solve answers a side question. It does not explain infeasibility, and
             logs only at the level DEBUG.
     """
@@ -142,7 +146,9 @@ class SolveOptions:
     progress: Callable[[Level], object] | None = None
     lottery: int | str | None = None
     certificate: FilePath | None = None
-    warm_start: Ints | None = None
+    side_constraints: tuple[SideConstraint, ...] = ()
+    own_objectives: Mapping[str, Total] = field(default_factory=dict)
+    memory: Memory | None = None
     is_auxiliary: bool = False
 
 
@@ -159,7 +165,10 @@ def optimise(instance: Instance, options: SolveOptions) -> Result:
         outcome = run.certifier.certify(result, options.certificate, clock)
         result = replace(result, details={**result.details, "certificate": outcome})
     if result.status == "infeasible" and not options.is_auxiliary:
-        result = replace(result, note=run.explain_infeasibility())
+        explanation = run.explain_infeasibility()
+        result = replace(result, note=explanation.words)
+        if options.side_constraints:
+            result = replace(result, details={**result.details, "conflict": explanation.conflict})
     run.context.statistics.log_table()
     return replace(result, seconds=clock.seconds())
 
@@ -175,13 +184,14 @@ class _Run:
         self._lottery = _lottery_of(market, options.lottery)
         if self._lottery is not None:
             market = self._lottery.market
+            options = _renumbered(options, self._lottery)
         settings = Settings.of(options.solver, options.plain, options.threads, options.seed)
         problem = Problem.of(market, options.stability, options.forced, options.forbidden)
         names = _objective_names(market, options)
-        terms = Terms(market, options.unmatched_cost, options.weights, options.stability)
-        self._levels_by_objective = [levels_of(name, terms) for name in names]
+        self._levels_by_objective = levels_by_objective(market, options)
         levels: list[Objective] = [level for each in self._levels_by_objective for level in each]
-        problem = replace(problem, may_block=any(isinstance(level, Blocking) for level in levels))
+        may_block = any(isinstance(level, Blocking) for level in levels)
+        problem = replace(problem, may_block=may_block, side_constraints=options.side_constraints)
 
         self.certifier = _certifier_of(instance, names, options)
         findings = None
@@ -190,7 +200,10 @@ class _Run:
             if self._lottery is None:  # else the solver numbers the entries differently
                 findings = self.certifier.presolve_findings
         statistics = Statistics(options.is_auxiliary)
-        self.context = Context(market, settings, statistics, options.warm_start, findings)
+        memory = options.memory
+        if memory is None or options.plain or self._lottery is not None:
+            memory = Memory()
+        self.context = Context(market, settings, statistics, memory, findings)
         self._solver = LexicographicSolve(self.context, problem, levels, clock)
         self._is_drawing = False
         self._drawn: Drawn | None = None
@@ -199,10 +212,11 @@ class _Run:
         solver = self._solver
         supervise(self._solve_and_draw, solver.clock, self._report_progress)
         solver.finish()
+        solver.remember()
         self._clock.interrupted |= solver.clock.interrupted
         return self._result()
 
-    def explain_infeasibility(self) -> str:
+    def explain_infeasibility(self) -> Explanation:
         solver = self._solver
         witness = solver.states[0].witness
         return explain_infeasibility(self.context, solver.problem, solver.clock, witness)
@@ -234,13 +248,15 @@ class _Run:
         keys, levels = final_levels(solver, self._levels_by_objective, winner)
         status = levels[-1].status
         is_finished = status in ("optimal", "infeasible")
-        record = Record(problem.forced, problem.forbidden)
+        constraints = tuple(constraint.name for constraint in problem.side_constraints)
+        record = Record(problem.forced, problem.forbidden, constraints=constraints)
         details = {}
         lottery = self._lottery
         if lottery is not None:
             if keys is not None:
                 keys = lottery.original_keys(keys)
-            record = Record(
+            record = replace(
+                record,
                 forced=tuple(lottery.original_keys(problem.forced).tolist()),
                 forbidden=tuple(lottery.original_keys(problem.forbidden).tolist()),
                 lottery=lottery.seed,
@@ -273,6 +289,26 @@ def _lottery_of(market: Market, seed: int | str | None) -> lotteries.Lottery | N
     if isinstance(seed, bool) or not isinstance(seed, Integral | str) or seed == "":
         raise InputError(f"the lottery's seed must be a whole number or text, not {quoted(seed)}")
     return lotteries.Lottery(market, str(seed))
+
+
+def _renumbered(options: SolveOptions, lottery: lotteries.Lottery) -> SolveOptions:
+    """The options, with whatever they hold by key turned to the keys of the lottery's market."""
+    own_objectives = options.own_objectives
+    return replace(
+        options,
+        side_constraints=tuple(map(lottery.renumbered_constraint, options.side_constraints)),
+        own_objectives={
+            name: lottery.renumbered_total(own_objectives[name]) for name in own_objectives
+        },
+    )
+
+
+def levels_by_objective(market: Market, options: SolveOptions) -> list[list[Objective]]:
+    """The levels of each objective that the options name."""
+    terms = Terms(
+        market, options.unmatched_cost, options.weights, options.stability, options.own_objectives
+    )
+    return [levels_of(name, terms) for name in _objective_names(market, options)]
 
 
 def _objective_names(market: Market, options: SolveOptions) -> list[str]:

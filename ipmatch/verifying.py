@@ -21,7 +21,7 @@ from ipmatch.certificates.question import (
 from ipmatch.certificates.shape import JsonObject, Malformed, require_shape
 from ipmatch.formats.certificates import plain_market, read_certificate, weight_rows
 from ipmatch.formats.source import FilePath
-from ipmatch.market import input_limits
+from ipmatch.market import input_limits, markup
 from ipmatch.market.checker import NOTIONS
 from ipmatch.market.clock import Clock, supervise
 from ipmatch.market.errors import InputError, require_choice
@@ -84,6 +84,9 @@ class Verdict:
     def conditional(self) -> bool:
         """Whether the claim is proven only under conditions that you did not give."""
         return bool(self.extra_conditions)
+
+    def _repr_html_(self) -> str:
+        return markup.fields_html(self)
 
     def __bool__(self) -> bool:
         return self.verified

@@ -9,6 +9,7 @@ from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
 from ipmatch.market.objectives import Terms, levels_of
 from ipmatch.market.problem import Problem
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.settings import Settings, Tuning
 from ipmatch.solver.stages.first_matching import FirstMatching
 from ipmatch.solver.state import SolveState
@@ -30,7 +31,7 @@ def named(numbered, graph, chosen):
 
 def subproblem_of(numbered, state, threads=1, **values):
     settings = Settings(threads=threads, tuning=tuned(Tuning(), **values))
-    return Subproblem(state, Context(numbered, settings, Statistics()))
+    return Subproblem(state, Context(numbered, settings, Statistics(), Memory()))
 
 
 def first_subproblem(instance, objective, stability="weak", threads=1):

@@ -72,7 +72,7 @@ def test_the_code_cites_sections_that_exist():
 
 def test_the_api_reference_has_every_public_name():
     listed = re.findall(r"^::: ipmatch\.(.*)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
-    methods = {path for path in CALLS if path.startswith("Instance.")}
+    methods = {path for path in CALLS if path.startswith(("Instance.", "Model."))}
     exported = set(ipmatch.__all__) - {"algorithms", "plotting"}
     assert sorted(listed) == sorted({*CALLS, *ATTRIBUTES, *exported} - methods)
 

@@ -14,7 +14,7 @@ import ipmatch
 
 # These modules hold the classes that exported functions return, and are imported on first use.
 assert all([ipmatch.compare, ipmatch.independent_set, ipmatch.study, ipmatch.worst_case])
-assert ipmatch.verify
+assert ipmatch.verify and ipmatch.Model
 
 MEMBERS = [f"{path}.{name}" for path, names in ATTRIBUTES.items() for name in names.split()]
 

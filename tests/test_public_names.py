@@ -8,6 +8,7 @@ from ipmatch.cli import COMMANDS, parser_of
 
 CALLS = {
     "Matching": "pairs=()",
+    "Model": "instance stability=weak",
     "allocate": (
         "form places=None * lottery=None place_everyone=False objective=max-size,left-cost "
         "stability=None time_limit=60 threads=None solver=auto forced=() forbidden=() "
@@ -79,6 +80,22 @@ CALLS = {
         "* supervisors=None minimums=None minimums_are=None priority=None assigned=() excluded=() "
         "couples=None couples_rule=None teams=() wanted=None"
     ),
+    "Model.add_constraint": "terms * lower=None upper=None name=None",
+    "Model.add_objective": "name costs * unmatched=None empty_seats=None maximise=False",
+    "Model.count_stable_matchings": "* limit=None time_limit=None",
+    "Model.load": "places among=None",
+    "Model.matched": "agents side=None",
+    "Model.matching_from": "x solver=None * may_block=False",
+    "Model.relax": "objective=None * plain=False unmatched_cost=None weights=None time_limit=None",
+    "Model.remove_constraint": "name",
+    "Model.solve": (
+        "objective=None * solver=auto plain=False time_limit=None threads=None seed=0 "
+        "unmatched_cost=None weights=None progress=None lottery=None"
+    ),
+    "Model.stable_matchings": "* time_limit=None",
+    "Model.to_cpsat": "objective=None * plain=False unmatched_cost=None weights=None",
+    "Model.to_pulp": "objective=None * plain=False unmatched_cost=None weights=None",
+    "Model.top_choices": "agents k side=None",
     "algorithms.Reduction": "graph size",
     "algorithms.egalitarian_marriage": "instance",
     "algorithms.fixed_pairs": "instance unmatched_cost=None",
@@ -102,9 +119,14 @@ ATTRIBUTES = {
         "with_rules"
     ),
     "Matching": "pairs",
+    "Model": (
+        "add_constraint add_objective constraints count_stable_matchings instance load matched "
+        "matching_from pairs relax remove_constraint solve stability stable_matchings to_cpsat "
+        "to_pulp top_choices"
+    ),
     "Result": (
         "blocking_pairs bound details egalitarian_cost instance levels matching method note "
-        "objective seconds size stability stable status stop_reason to_dict value"
+        "objective seconds size stability stable status stop_reason to_dict to_frame value"
     ),
     "Decision": "answer egalitarian_cost matching nodes seconds size stop_reason to_dict",
     "result.Level": "bound objective status value",
@@ -118,6 +140,7 @@ ATTRIBUTES = {
         "bound conditional conditions extra_conditions levels objective pairs_apart reason status "
         "value verified"
     ),
+    "modelling.native.LpSolution": "objective status value x",
     "studies.study.Study": "plot rows summary",
     "studies.worst_case.WorstCase": "fault instance optimum order ratio steps value",
 }
@@ -227,7 +250,7 @@ def test_arguments():
 def test_attributes():
     # These modules hold the classes that exported functions return.
     assert all([ipmatch.compare, ipmatch.independent_set, ipmatch.study, ipmatch.worst_case])
-    assert ipmatch.verify
+    assert ipmatch.verify and ipmatch.Model
     assert {path: attributes(resolve(path)) for path in ATTRIBUTES} == ATTRIBUTES
 
 

@@ -18,6 +18,7 @@ EAGER = {
     "longest_round": 80,
     "parallel_round_length": 40,
     "steps_per_lp_pair": 1,
+    "steps_per_repair_pair": 1,
     "search_head_start": 1,
     "batches_before_neighbourhoods": 2,
     "sweep_factor": 0.3,

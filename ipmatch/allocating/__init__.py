@@ -4,6 +4,7 @@ It solves with a lottery, and solves again under a weaker requirement if that gi
 `leftovers` can then hand out the free seats, and `what_ifs` uses the time that remains.
 """
 
+import inspect
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ from ipmatch.allocating.leftovers import with_everyone_placed
 from ipmatch.allocating.what_ifs import WhatIfs
 from ipmatch.market import input_limits
 from ipmatch.market.clock import Clock
-from ipmatch.market.errors import InputError
+from ipmatch.market.errors import InputError, did_you_mean, quoted
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
@@ -54,8 +55,8 @@ def allocate(  # noqa: PLR0913
     Args:
         form: The applicants' choices, as any sheet that `read_sheets` takes. Or an `Instance`,
             and then `places` and `sheets` must be left out.
-        places: The places and their seats, as a sheet or a dictionary. Without it, each place has
-            one seat.
+        places: The places and their seats, as a sheet, a dictionary or a pandas Series. Without it,
+            each place has one seat.
         lottery: The lottery's seed, a whole number or a text. Without it, a seed is drawn.
         place_everyone: Whether those who are left over get free seats that they did not choose.
             Those seats keep every limit, but are no part of what is proven stable and best.
@@ -85,13 +86,14 @@ def allocate(  # noqa: PLR0913
         NotApplicableError: If an objective or the notion of stability has no definition for this
             market.
         SolverError: If a back end fails.
-        TypeError: If `sheets` has a keyword that `read_sheets` does not take.
+        TypeError: If a keyword is neither one of these nor an option of `read_sheets`.
 
     Examples:
         >>> result = ipmatch.allocate("data/form.csv", "data/places.csv", lottery=2026)
         >>> result.status, result.size, result.details["lottery"]
         ('optimal', 9, '2026')
     """
+    _require_known_keywords(sheets)
     input_limits.require_time_limit(time_limit)
     clock = Clock(time_limit)
     instance = _instance_from(form, places, sheets)
@@ -126,6 +128,19 @@ def allocate(  # noqa: PLR0913
         if result.stop_reason != "interrupted":
             result = WhatIfs(solved, options, clock).add_answers(result, with_ties=reasons)
     return replace(result, seconds=clock.seconds())
+
+
+def _require_known_keywords(sheet_options: Mapping[str, object]) -> None:
+    """Raise the TypeError that Python would, had `allocate` spelt out the sheets' options."""
+    own_name_of = {"left": "form", "capacities": "places"}
+    known = [*inspect.signature(allocate).parameters, *inspect.signature(read_sheets).parameters]
+    known = [name for name in known if name not in ("sheets", *own_name_of)]
+    for keyword in sheet_options:
+        if keyword not in known:
+            hint = did_you_mean(own_name_of.get(keyword, keyword), known)
+            raise TypeError(
+                f"allocate() got an unexpected keyword argument {quoted(keyword)}{hint}"
+            )
 
 
 def _instance_from(form: object, places: object, sheet_options: Mapping[str, object]) -> Instance:

@@ -15,6 +15,7 @@ from ipmatch.market.names import Name
 from ipmatch.reports.matching_view import MatchingView
 from ipmatch.reports.obstacles import ObstacleKind, find_obstacle
 from ipmatch.result import Result, chosen_keys, placements_of
+from ipmatch.solver.memory import Memory
 from ipmatch.solving import SolveOptions, optimise
 
 _NUM_PLACES_TRIED = 3
@@ -159,9 +160,8 @@ class WhatIfs:
 
     def _solve_again(self, market: Market, options: SolveOptions, seconds: float) -> Result:
         """Solve a variant of the problem. Ctrl-C during that stops the whole run."""
-        options = replace(
-            options, time_limit=max(seconds, 0), warm_start=self.keys, is_auxiliary=True
-        )
+        memory = Memory(matching=self.keys)
+        options = replace(options, time_limit=max(seconds, 0), memory=memory, is_auxiliary=True)
         result = optimise(Instance(market), options)
         if result.stop_reason == "interrupted":
             self.clock.interrupted = True

@@ -14,6 +14,8 @@ from ipmatch.cli.common.results import pairs_line
 from ipmatch.market import input_limits
 from ipmatch.market.clock import Clock, StopReason
 from ipmatch.market.errors import OutOfTimeError, counted
+from ipmatch.market.instance import market_of
+from ipmatch.market.problem import Problem
 from ipmatch.result import pairs_as_text
 
 if TYPE_CHECKING:
@@ -45,14 +47,9 @@ def _enumerate(arguments: Namespace, given: Input) -> int:
 
     clock = Clock(given.seconds_left)
     constraints = load_constraints(arguments, given.instance)
-    enumeration = Enumeration(
-        given.instance,
-        stability=arguments.stability,
-        forced=constraints.forced,
-        forbidden=constraints.forbidden,
-        clock=clock,
-        tick=show_count_so_far,
-    )
+    market = market_of(given.instance)
+    problem = Problem.of(market, arguments.stability, constraints.forced, constraints.forbidden)
+    enumeration = Enumeration(given.instance, problem, clock, tick=show_count_so_far)
     matchings = _run_until_stopped(arguments, enumeration)
 
     count = enumeration.counted

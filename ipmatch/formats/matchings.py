@@ -13,7 +13,7 @@ from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of, matching_of
 from ipmatch.market.measures import Placement, placements
-from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, placements_of
+from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, placements_of, table_headings
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
@@ -86,10 +86,7 @@ def _rows(market: Market, placed: list[Placement]) -> Iterator[Sequence[object]]
     """The header and the rows of a table. The choice is 0 for a partner who was not listed."""
     names = cell_names(market)
     assigned = {(agent, partner) for agent, partner, _ in market.assigned_entries}
-    if market.two_sided:
-        yield "left", "right", "choice"
-    else:
-        yield "agent", "partner", "choice"
+    yield table_headings(market)
     for agent, partner, choice in placed:
         if partner is None:
             yield names[agent], None, None

@@ -1,6 +1,7 @@
 """Reading the dictionaries that `Instance.two_sided` and `Instance.roommates` take into drafts."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,8 +9,23 @@ from ipmatch.market.draft import Draft, checked_capacity
 from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.names import Directory, Name
 
+Given = TypeVar("Given")
+
 # These can be iterated, but do not give names in an order of preference.
 _NOT_LISTS = (str, bytes, Mapping, set, frozenset)
+
+
+def from_series(given: Given) -> Given | dict:
+    """Return a pandas Series as a dictionary, and anything else as it is."""
+    # It is recognised without importing pandas.
+    if not (
+        hasattr(given, "to_dict") and hasattr(given, "index") and getattr(given, "ndim", 0) == 1
+    ):
+        return given
+    repeated = given.index[given.index.duplicated()]
+    if len(repeated):
+        raise InputError(f"the Series has {quoted(repeated.tolist()[0])} twice in its index")
+    return given.to_dict()
 
 
 def draft_of(lists: object, partners: object) -> Draft:

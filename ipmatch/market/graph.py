@@ -61,7 +61,7 @@ class PairGraph:
         rank: By entry, its rank as written in the market, which counts deleted entries too.
         origin: By entry, its number in the market.
         limits: The supervisors, minimums, couples and teams, or None if the market has none.
-        is_presolved: Whether presolve returned this graph. A subgraph does not inherit it.
+        is_presolved: Whether presolve ran to its end on it. A subgraph does not inherit this.
     """
 
     n_left: int | None
@@ -343,14 +343,24 @@ def component_labels(n: int, a: Ints, b: Ints) -> Ints:
     return label
 
 
-def components(graph: PairGraph, batch: int = 0) -> list[Ints]:
+def joined_ends(graph: PairGraph, pairs: Ints, linked: Iterable[Ints]) -> tuple[Ints, Ints]:
+    """Return the ends of an edge for each of `pairs`, and of a path through each linked set."""
+    first, second = graph.ends
+    paths = [first[each] for each in linked]
+    a = np.concatenate([first[pairs], *(path[:-1] for path in paths)])
+    b = np.concatenate([second[pairs], *(path[1:] for path in paths)])
+    return a, b
+
+
+def components(graph: PairGraph, batch: int = 0, linked: Iterable[Ints] = ()) -> list[Ints]:
     """Split the pairs into parts that can be solved apart, the smallest components first.
 
-    Each part is a connected component, where agents whom a rule joins count as connected. With a
-    `batch`, smaller components are joined into parts of about that many pairs. The graph then
-    stays whole if fewer than `batch` pairs lie outside its largest component.
+    Each part is a connected component, where agents whom a rule joins count as connected. So do the
+    pairs of each item of `linked`. With a `batch`, smaller components are joined into parts of
+    about that many pairs. The graph then stays whole if fewer than `batch` pairs lie outside its
+    largest component.
     """
-    a, b = graph.ends
+    a, b = joined_ends(graph, np.arange(graph.n_pairs), linked)
     if graph.limits is not None:
         linked_a, linked_b = graph.limits.links(graph)
         a = np.append(a, linked_a)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ipmatch.market.dictionaries import draft_of, set_capacities
+from ipmatch.market.dictionaries import draft_of, from_series, set_capacities
 from ipmatch.market.draft import build, indifferent_side, warn_of_one_sided_entries
 from ipmatch.market.errors import InputError, counted
 from ipmatch.market.market import Market
@@ -27,7 +27,8 @@ class Instance:
     """Agents and their preference lists, which may have ties and be incomplete.
 
     Build one with `Instance.two_sided`, `Instance.roommates` or `ipmatch.read`, and add rules with
-    `with_rules`. A name is any hashable value, and the two sides may use the same names.
+    `with_rules`. A name is any hashable value, and the two sides may use the same names. A pandas
+    Series will do in place of a dictionary of lists or of numbers.
 
     An instance is immutable and hashable. Two are equal if they have the same agents, lists,
     capacities and rules, all in the same order.
@@ -85,8 +86,11 @@ class Instance:
             ... )
             <Instance: 3 left and 2 right agents with 3 seats, 4 acceptable pairs>
         """
+        left = from_series(left)
+        right = from_series(right)
+        capacities = from_series(capacities)
         if capacities is not None and not isinstance(capacities, Mapping):
-            raise InputError("capacities must be a dictionary from names to numbers")
+            raise InputError("capacities must be a dictionary or a Series from names to numbers")
         if right is None:
             applicants = draft_of(left, partners=capacities)
             place_names = [*(capacities or ()), *applicants.words]
@@ -120,6 +124,7 @@ class Instance:
             >>> ipmatch.Instance.roommates({"a": ["b", "c"], "b": [["a", "c"]], "c": ["a", "b"]})
             <Instance: 3 roommates, 3 acceptable pairs>
         """
+        preferences = from_series(preferences)
         market = build(draft_of(preferences, partners=preferences))
         warn_of_one_sided_entries(market)
         return cls(market)
@@ -185,6 +190,9 @@ class Instance:
         """
         from ipmatch.market.amending import Amendment
 
+        minimums = from_series(minimums)
+        priority = from_series(priority)
+        wanted = from_series(wanted)
         if isinstance(wanted, int):
             # For roommates it goes to all agents, so that it is refused rather than ignored.
             wanted = dict.fromkeys(self.left or self.agents, wanted)

@@ -296,13 +296,16 @@ class Market:
 
     @cached_property
     def directories(self) -> tuple[Directory, Directory]:
-        """The directories of the left and the right side. For roommates, each has everyone."""
+        """The directories of the left and the right side. For roommates, each has everyone.
+
+        They accept digits, since a result's JSON has an integer name as text.
+        """
         if self.n_left is None:
-            everyone = Directory(self.names)
+            everyone = Directory(self.names, accepts_digits=True)
             return everyone, everyone
         return (
-            Directory(self.names[: self.n_left], 0, "left agent"),
-            Directory(self.names[self.n_left :], self.n_left, "right agent"),
+            Directory(self.names[: self.n_left], 0, "left agent", accepts_digits=True),
+            Directory(self.names[self.n_left :], self.n_left, "right agent", accepts_digits=True),
         )
 
     def find(self, name: Name, side: str | None = None, loose: bool = False) -> int:
@@ -324,6 +327,8 @@ class Market:
             applicant = lefts.get(name, is_loose)
             place = rights.get(name, is_loose)
             if applicant is not None and place is not None:
+                if (name in lefts.exact) != (name in rights.exact):
+                    return applicant if name in lefts.exact else place
                 raise InputError(f"both sides have an agent {quoted(name)}: say which side")
             if applicant is not None:
                 return applicant
@@ -331,18 +336,23 @@ class Market:
                 return place
         raise InputError(Directory(self.names).unknown(name))
 
-    def keys_named(self, pairs: Iterable[object]) -> list[int]:
-        """Return the key of each pair of names, or -1 where the two cannot be matched.
+    def agents_named(self, pair: object) -> tuple[int, int]:
+        """Return the two agents of a pair of names, the lower number first.
 
-        The left agent comes first. Raises InputError for what is not a pair of known names.
+        The left agent's name comes first. Raises InputError for what is not a pair of known names.
         """
+        if not isinstance(pair, tuple | list) or len(pair) != NAMES_PER_PAIR:
+            raise InputError(f"expected a pair of names, not {quoted(pair)}")
         lefts, rights = self.directories
+        first, second = sorted((lefts.find(pair[0]), rights.find(pair[1])))
+        return first, second
+
+    def keys_named(self, pairs: Iterable[object]) -> list[int]:
+        """Return the key of each pair of names, or -1 where the two cannot be matched."""
         usable_entries: dict[int, dict[int, int]] = {}  # by agent and then by partner, on demand
         keys = []
         for pair in pairs:
-            if not isinstance(pair, tuple | list) or len(pair) != NAMES_PER_PAIR:
-                raise InputError(f"expected a pair of names, not {quoted(pair)}")
-            first, second = sorted((lefts.find(pair[0]), rights.find(pair[1])))
+            first, second = self.agents_named(pair)
             if first not in usable_entries:
                 usable_entries[first] = {
                     int(self.target[entry]): entry

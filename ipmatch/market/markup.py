@@ -1,16 +1,23 @@
 """HTML fragments for notebooks and reports. Every piece of a user's text passes through `text`."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from ipmatch.market.market import Market
 from ipmatch.market.names import printable
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 # How much of an instance a notebook shows.
 _SHOWN_AGENTS = 20  # of each side
 _SHOWN_TIERS = 20  # of each list
 _SHOWN_ENTRIES = 20  # of each tie
+_SHOWN_RECORDS = 60
+_SHOWN_DECIMALS = 4
 _ELLIPSIS = "…"
 _SIDE_BY_SIDE = "display:flex;gap:2em;align-items:start"
 
@@ -82,3 +89,20 @@ def _agent_row(market: Market, agent: int) -> list[str]:
     if len(tiers) > _SHOWN_TIERS:
         shown_tiers.append(_ELLIPSIS)
     return [name, " > ".join(shown_tiers)]
+
+
+def fields_html(record: "DataclassInstance") -> str:
+    """Return a table for a notebook, with a row for each field that the dataclass prints."""
+    rows = [(each.name, _short(getattr(record, each.name))) for each in fields(record) if each.repr]
+    return table(["", ""], [row for row in rows if row[1] is not None], most=len(rows))
+
+
+def records_html(records: Sequence[Mapping[str, object]]) -> str:
+    """Return a table for a notebook, with a row for each dictionary and a column for each key."""
+    headings = list(dict.fromkeys(key for record in records for key in record))
+    rows = ([_short(record.get(key)) for key in headings] for record in records)
+    return table(headings, rows, most=_SHOWN_RECORDS)
+
+
+def _short(value: object) -> object:
+    return round(value, _SHOWN_DECIMALS) if isinstance(value, float) else value

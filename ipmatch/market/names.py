@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import cached_property
-from itertools import repeat
 from typing import Any
 
 from ipmatch.market.errors import InputError, did_you_mean, quoted
@@ -79,12 +79,20 @@ class Directory:
         offset: The number of the side's first agent.
         noun: What an error message calls an agent of this side.
         exact: The number of each name.
+        accepts_digits: Whether a text such as "17" finds the name 17, if nobody has that text.
     """
 
-    def __init__(self, names: Sequence[Name], offset: int = 0, noun: str = "agent") -> None:
+    def __init__(
+        self,
+        names: Sequence[Name],
+        offset: int = 0,
+        noun: str = "agent",
+        accepts_digits: bool = False,
+    ) -> None:
         self.names = names
         self.offset = offset
         self.noun = noun
+        self.accepts_digits = accepts_digits
         self.exact = dict(zip(names, range(offset, offset + len(names)), strict=True))
 
     @cached_property
@@ -96,6 +104,10 @@ class Directory:
             numbers[key] = None if key in numbers else number
         return numbers
 
+    @cached_property
+    def _by_digits(self) -> dict[Name, int]:
+        return {str(name): self.exact[name] for name in self.names if type(name) is int}
+
     def get(self, name: Name, loose: bool = False) -> int | None:
         """Return the number of the agent of that name, or None.
 
@@ -105,16 +117,17 @@ class Directory:
             number = self.exact.get(name)
         except TypeError:  # an unhashable value is nobody's name
             return None
+        if number is None and self.accepts_digits:
+            number = self._by_digits.get(name)
         if number is None and loose:
             return self._by_loose_key.get(loose_key(name))
         return number
 
     def numbers(self, names: Sequence[Name]) -> list[int]:
-        """Return the number for each exact name, or -1 where it is unknown."""
-        try:
-            return list(map(self.exact.get, names, repeat(-1)))
-        except TypeError:  # one of them is unhashable, which `get` allows for
-            return [-1 if number is None else number for number in map(self.get, names)]
+        """Return the number for each name, or -1 where it is unknown."""
+        with suppress(TypeError, KeyError):  # this is far quicker, if all of them are there
+            return list(map(self.exact.__getitem__, names))
+        return [-1 if number is None else number for number in map(self.get, names)]
 
     def find(
         self, name: Name, loose: bool = False, file: str | None = None, line: int | None = None

@@ -5,7 +5,7 @@ every rule (`seat_sums.py`). Any other is a `Custom`, whose function must itself
 assigned pairs. docs/objectives.md has the definitions, and CONTRIBUTING.md a recipe.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, NamedTuple
@@ -29,12 +29,13 @@ from ipmatch.market.weights import Weights, weight_objective
 
 
 class Terms(NamedTuple):
-    """Everything that an objective may depend on. `solve` documents the fields."""
+    """Everything that an objective may depend on. `SolveOptions` documents the fields."""
 
     market: Market
     unmatched_cost: int | None = None
     weights: Weights | None = None
     stability: str = "weak"
+    own_objectives: Mapping[str, Total] = {}
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,9 @@ OBJECTIVES: dict[str, SeatSum | Custom] = {
 
 def levels_of(name: str, terms: Terms) -> list[Objective]:
     """The levels of the named objective. Only a profile has more than one."""
-    require_choice("objective", name, OBJECTIVES)
+    require_choice("objective", name, [*OBJECTIVES, *terms.own_objectives])
+    if name in terms.own_objectives:
+        return [terms.own_objectives[name]]
     definition = OBJECTIVES[name]
     if not definition.honours_couples and "couples" in terms.market.in_force:
         raise NotApplicableError(f"{name} cannot honour couples; use a size or a cost")
@@ -174,4 +177,7 @@ def objective_names(objective: str | Sequence[str]) -> list[str]:
     names = objective.split(",") if isinstance(objective, str) else objective
     if not isinstance(names, Sequence) or not names:
         raise InputError(f"expected an objective or a list of them, not {quoted(objective)}")
+    for name in names:
+        if isinstance(name, Mapping) or callable(name):
+            raise InputError("costs of your own are an objective of ipmatch.Model only")
     return [str(name).strip() for name in names]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmatch.market.arrays import Mask
+from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.checker import require_notion
 from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.market import Market
-from ipmatch.market.matching import matching_of
 from ipmatch.market.names import Name
 from ipmatch.market.scores import Objective
+from ipmatch.market.side_constraints import SideConstraint
 
 NamedPairs = Iterable[Sequence[Name]]
 
@@ -35,6 +35,7 @@ class Problem:
         forbidden: The keys of the pairs that must not be. They can still block.
         objective_constraints: Those of earlier levels, or the second question of a decision.
         may_block: Whether blocking pairs are allowed, since an objective counts them.
+        side_constraints: The user's own linear constraints.
     """
 
     stability: str = "weak"
@@ -42,6 +43,7 @@ class Problem:
     forbidden: tuple[int, ...] = ()
     objective_constraints: tuple[ObjectiveConstraint, ...] = ()
     may_block: bool = False
+    side_constraints: tuple[SideConstraint, ...] = ()
 
     @classmethod
     def of(
@@ -49,19 +51,17 @@ class Problem:
     ) -> "Problem":
         """Check a user's arguments, and turn the names into keys."""
         require_notion(market, stability)
-        assigned = set(matching_of(market, []))
-        if not market.two_sided:
-            assigned |= {(second, first) for first, second in assigned}
+        assigned = set(market.rules.assigned)
         forced = list(forced)
         forbidden = list(forbidden)
         forced_keys = market.keys_named(forced)
         forbidden_keys = {key for key in market.keys_named(forbidden) if key >= 0}
         for pair in forbidden:
-            if tuple(pair) in assigned:
+            if market.agents_named(pair) in assigned:
                 raise InputError(f"{quoted(pair)} is both assigned and forbidden")
         keys_to_force = set()
         for pair, key in zip(forced, forced_keys, strict=True):
-            if tuple(pair) in assigned:
+            if market.agents_named(pair) in assigned:
                 continue
             if key < 0:
                 raise InputError(
@@ -79,11 +79,38 @@ class Problem:
     def with_constraint(self, constraint: ObjectiveConstraint) -> "Problem":
         return replace(self, objective_constraints=(*self.objective_constraints, constraint))
 
+    def within(self, graph: PairGraph) -> "Problem":
+        """The same problem, without the side constraints that no matching of the graph breaks."""
+        kept = tuple(each for each in self.side_constraints if not each.always_holds(graph))
+        return replace(self, side_constraints=kept)
+
+    def is_hopeless(self, graph: PairGraph) -> bool:
+        """Whether the graph plainly lacks pairs that a solution needs."""
+        if graph.limits is not None and graph.limits.is_hopeless:
+            return True
+        if graph.mask_of(self.forced).sum() < len(self.forced):
+            return True
+        return any(constraint.never_holds(graph) for constraint in self.side_constraints)
+
+    def linked_pairs(self, graph: PairGraph) -> list[Ints]:
+        """The pairs of each side constraint, which cannot be solved apart."""
+        return [constraint.row(graph).pairs for constraint in self.side_constraints]
+
+    def share_of(self, part: PairGraph) -> "Problem":
+        """The problem of a part that has all or none of the pairs of each side constraint.
+
+        The whole must not be hopeless, since a constraint without any pair goes to no part.
+        """
+        own = tuple(each for each in self.side_constraints if len(each.row(part).pairs))
+        return replace(self, side_constraints=own)
+
     def admits(self, graph: PairGraph, chosen: Mask) -> bool:
         """Whether `chosen` solves the part of the problem that lies in the graph."""
         if self.forced and np.any(graph.mask_of(self.forced) & ~chosen):
             return False
         if self.forbidden and np.any(graph.mask_of(self.forbidden) & chosen):
+            return False
+        if not all(constraint.holds(graph, chosen) for constraint in self.side_constraints):
             return False
         if (graph.load(chosen) > graph.capacity).any():
             return False

@@ -24,5 +24,6 @@ Relaxations, which give bounds:
     restricted_master.py  the LP over the pairs of a few given marriages
     network.py            the matching without stability, as a min-cost flow
 
-`backends/` hands a model to a solver, and `export.py` writes one to a file.
+`backends/` hands a model to a solver. `whole_program.py` prepares one for a user, and `export.py`
+writes that to a file.
 """

@@ -1,13 +1,9 @@
 """`export`: writing the integer program as an LP or MPS file, through PuLP.
 
-The program is that of `formulation.py` for the whole instance, without presolve. Its objective is
-turned from the solver's score back into the user's value, so that any solver that reads the file
-finds the value that `solve` reports. See "Converting and exporting" in docs/formats.md.
+The program is that of `whole_program.py`. See "Converting and exporting" in docs/formats.md.
 """
 
-import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,25 +13,18 @@ import numpy as np
 from ipmatch.formats.saving import require_writable, suffix_of, write_file
 from ipmatch.formats.source import FilePath
 from ipmatch.market import input_limits
-from ipmatch.market.arrays import Floats
 from ipmatch.market.clock import Clock, T, supervise
 from ipmatch.market.errors import InputError, OutOfTimeError
-from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.market import Market
 from ipmatch.market.names import Name
 from ipmatch.market.objectives import Terms, default_objective, levels_of
 from ipmatch.market.problem import Problem
-from ipmatch.market.scores import Blocking, Joint, Objective, Total
-from ipmatch.models.formulation import Formulation, formulate
-from ipmatch.models.linear import Matrix
-from ipmatch.models.terms import NO_COLUMN, Term
+from ipmatch.models.whole_program import WholeProgram, only_level
 
 if TYPE_CHECKING:
     import pulp
 
 _DIGITS = 12  # what PuLP writes to an LP file; an MPS file gets one more
-_MAX_LABEL_LENGTH = 20  # of an agent's name within the name of a variable
 
 
 def export(  # noqa: PLR0913
@@ -95,15 +84,15 @@ def export(  # noqa: PLR0913
     clock = Clock(time_limit)
     market = market_of(instance)
     name = objective or default_objective(market)
-    level, *later_levels = levels_of(name, Terms(market, unmatched_cost, weights, stability))
-    if later_levels:
-        raise InputError(f"a model file holds one objective, and {name} is a list of them")
+    levels = levels_of(name, Terms(market, unmatched_cost, weights, stability))
+    level = only_level(levels, "a model file")
     problem = Problem.of(market, stability, forced, forbidden)
-    problem = replace(problem, may_block=isinstance(level, Blocking))
 
     def build() -> "pulp.LpProblem | None":
-        formulation = formulate(PairGraph.of(market), problem, textbook=plain)
-        return _to_pulp(market, formulation, level, str(path), clock.stopped)
+        whole = WholeProgram(market, problem, level, plain)
+        _require_short_numbers(whole, str(path))
+        translated = whole.to_pulp(clock.stopped)
+        return None if translated is None else translated.problem
 
     program = _run_in_time(build, clock, path)
 
@@ -148,72 +137,13 @@ def _write(program: "pulp.LpProblem", file: str, suffix: str) -> None:
         program.writeMPS(file, with_objsense=program.sense == pulp.LpMaximize)
 
 
-def _to_pulp(
-    market: Market,
-    formulation: Formulation,
-    objective: Objective,
-    file: str,
-    stopped: Callable[[], bool],
-) -> "pulp.LpProblem | None":
-    """PuLP's problem, with the objective in the user's units, or None if stopped."""
-    import pulp
-
-    from ipmatch.models.backends.through_pulp import expression, translate
-
-    model = formulation.model
-    form = formulation.form(objective)
-    # These files have no place for a constant, so it is the cost of a last column, fixed at 1.
-    one = model.add_columns(1, is_integer=False)
-    model.add_rows(1, Term(one), lower=1, upper=1)
-    translated = translate(model, _column_names(market, formulation), stopped)
-    if translated is None:
-        return None
-    program, variables = translated
-
-    unit, constant = _unit_and_constant(objective)
-    costs = np.zeros(model.n_columns)
-    costs[form.columns] = form.coefficients
-    costs[one] = constant
-    program.sense = pulp.LpMaximize if unit < 0 else pulp.LpMinimize
-    _require_short_numbers(costs, unit, model.matrix(), file)
-    program.setObjective(expression(variables, range(len(costs)), (costs * float(unit)).tolist()))
-    return program
-
-
-def _column_names(market: Market, formulation: Formulation) -> list[str]:
-    """The name in the file of each column, of which the last is `one`."""
-    names = [f"y{column}" for column in range(formulation.model.n_columns - 1)]
-    names.append("one")
-    keys = formulation.graph.keys
-    for pair in np.flatnonzero(formulation.x != NO_COLUMN):
-        left = market.owner[keys[pair]]
-        right = market.target[keys[pair]]
-        numbers = f"{left + 1}_{right - market.right.start + 1}"
-        labels = f"{_label(market.names[left])}_{_label(market.names[right])}"
-        names[formulation.x[pair]] = f"x{numbers}_{labels}"
-    return names
-
-
-def _label(name: Name) -> str:
-    """The first letters and digits of an agent's name, which are safe in a model file."""
-    return re.sub(r"[^A-Za-z0-9]", "", str(name))[:_MAX_LABEL_LENGTH]
-
-
-def _unit_and_constant(objective: Objective) -> tuple[Fraction | int, int]:
-    """The two numbers for which the user's value is (score + constant) · unit."""
-    if isinstance(objective, Joint):
-        objective = objective.total
-    if isinstance(objective, Total):
-        return objective.unit, objective.constant
-    return 1, 0
-
-
-def _require_short_numbers(costs: Floats, unit: Fraction | int, matrix: Matrix, file: str) -> None:
+def _require_short_numbers(whole: WholeProgram, file: str) -> None:
     """Refuse a number that the file would cut short, since that could change the optimum."""
+    matrix = whole.model.matrix()
     row_bounds = np.append(matrix.lower, matrix.upper)
     in_rows = np.append(matrix.coefficients, row_bounds[np.isfinite(row_bounds)])
-    numbers = [int(cost) * unit for cost in np.unique(costs)]
-    numbers += [int(number) for number in np.unique(in_rows)]
+    numbers = [int(cost) * whole.unit for cost in np.unique(whole.costs())]
+    numbers += [Fraction(int(number)) for number in np.unique(in_rows)]
     for number in numbers:
         as_written = Fraction(f"{float(number):.{_DIGITS}g}")
         if as_written != number:

@@ -10,8 +10,9 @@ stability rows be broken. The rows for seats and stability come from one of thre
     rule_rows.py    for supervisors, closable places, couples, teams, several places each, and the
                     notions "envy-free" and "none"; `group_rows.py` adds the couples and teams
 
-A forbidden pair has no column, a forced pair has the row x ≥ 1, and an objective constraint has the
-row form ≤ score. `Formulation.form` gives the linear form of each kind of objective:
+A forbidden pair has no column, a forced pair has the row x ≥ 1, a side constraint is one row, and
+an objective constraint has the row form ≤ score. `Formulation.form` gives the linear form of each
+kind of objective:
 
     Total      Σ cost(a, b)·x(a, b)
     Joint      the same, plus Σ cost(o)·y(o) over the 0-1 columns y of the groups' options
@@ -134,7 +135,7 @@ def formulate(
 
     Args:
         graph: The pairs, with their agents' seats and limits.
-        problem: The notion of stability, the fixed pairs and the objective constraints.
+        problem: The notion of stability, the fixed pairs, and the constraints.
         textbook: Whether to write every sum out, in place of using running totals.
         hint: A matching for the solver to start from, as a mask over the pairs.
         usable: The pairs that may be matched; by default, all. The others can still block.
@@ -175,6 +176,9 @@ def formulate(
     if problem.forced:
         forced = x[graph.mask_of(problem.forced)]
         model.add_rows(len(forced), Term(forced), lower=1)
+    for constraint in problem.side_constraints:
+        pairs, coefficients = constraint.row(graph)
+        model.restrict(Form(x[pairs], coefficients), constraint.lower, constraint.upper)
     formulation = Formulation(
         model=model, graph=graph, x=x, slack=slack, hint=hint, options=options
     )

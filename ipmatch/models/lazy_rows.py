@@ -6,7 +6,8 @@ partners whom it likes at least as much as b. The program is
 
     minimise   Σ cost(a, b)·x(a, b)
     (1)  Σ x(a, ·) + empty(a) = the seats of a          for each agent
-    (2)  Σ earlier cost(a, b)·x(a, b) ≤ its score       for each objective constraint
+    (2)  Σ earlier cost(a, b)·x(a, b) ≤ its score       for each objective constraint,
+         lower ≤ Σ coefficient(a, b)·x(a, b) ≤ upper    and for each side constraint
     (3)  x(a, b) + R(a, b) + R(b, a) ≥ 1                for each pair
     (4)  Σ x ≤ ⌊|S| / 2⌋, over the pairs within S       for each odd set S of roommates
 
@@ -125,8 +126,8 @@ class Relaxation:
 
         Args:
             graph: The pairs.
-            problem: The notion of stability, the forced and forbidden pairs, and the objective
-                constraints, which must be sums of pair costs.
+            problem: The notion of stability, the forced and forbidden pairs, and the constraints.
+                The objective constraints must be sums of pair costs.
             costs: For each pair, its cost.
             start: A cheapest matching, as a mask over the pairs, and the potential of each agent
                 that proves it. They save most of the first solve.
@@ -160,6 +161,7 @@ class Relaxation:
         if start is not None:
             self._set_basis(start[0])
         self._add_objective_constraints()
+        self._add_side_constraints()
 
     @property
     def values(self) -> Floats:
@@ -265,7 +267,7 @@ class Relaxation:
         self.highs.setBasis(basis)
 
     def _add_objective_constraints(self) -> None:
-        """Add rows (2), negated so that they have lower bounds."""
+        """Add their rows (2), negated so that they have lower bounds."""
         n_pairs = self.graph.n_pairs
         for objective, max_score in self.problem.objective_constraints:
             assert isinstance(objective, Total)
@@ -274,6 +276,14 @@ class Relaxation:
                 columns=np.arange(n_pairs),
                 lower=np.array([-max_score]),
                 coefficients=-objective.costs(self.graph),
+            )
+
+    def _add_side_constraints(self) -> None:
+        """Add their rows (2)."""
+        for constraint in self.problem.side_constraints:
+            pairs, coefficients = constraint.row(self.graph)
+            self.highs.addRow(
+                constraint.lower, constraint.upper, len(pairs), pairs, coefficients.astype(float)
             )
 
     def _run_simplex(self) -> None:

@@ -15,23 +15,26 @@ R(a, b) sum x over the other partners whom a likes at least as much as b. The pr
 
 with x ≥ 0 and slack ≥ 0. A pair is *enforced* if each of its agents is, in some matching, alone or
 with a worse partner. Any other pair has an agent who always has someone as good, so it cannot
-block. A whole solution without slack is therefore a stable matching.
+block. A whole solution without slack is therefore a stable matching. Each bound of a side
+constraint is one more row with a slack, written as Σ coefficient·x + slack ≥ lower.
 
 The optimum is not a bound, since most pairs are left out. The LP only proposes multipliers and
 matchings. See the Lagrangian bound on stability rows, under "Bounds" in docs/presolve.md.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ipmatch.market.arrays import Floats, Ints, Mask
 from ipmatch.market.graph import TIER_SHIFTS, PairGraph
+from ipmatch.market.side_constraints import SideConstraint
 from ipmatch.models.backends.highs import relax
 from ipmatch.models.lazy_rows import TOLERANCE, is_integral, stability_row_cells
 from ipmatch.models.linear import Form, LinearModel
-from ipmatch.models.terms import NO_COLUMN, Term
+from ipmatch.models.terms import NO_COLUMN, Nonzeros, Term
 
 # No optimum needs a column above 1. A bound of 1 could bind, and take a share of the rows' duals.
 _IDLE_UPPER_BOUND = 2
@@ -44,8 +47,8 @@ class Combination(NamedTuple):
     Attributes:
         value: Its cost, with the penalties that it pays.
         values: For each pair of the graph, its x.
-        duals: For each stability row, its dual value.
-        unmet: For each stability row, whether it uses its slack.
+        duals: For each row with a slack, its dual value.
+        unmet: For each such row, whether it uses its slack.
     """
 
     value: float
@@ -59,22 +62,32 @@ class Combination(NamedTuple):
 
 
 class RestrictedMaster:
-    """The matchings so far, and the stability rows that they call for.
+    """The matchings so far, and the rows with a slack that they call for.
 
-    Rows are only ever appended, so a row keeps its number.
+    The side constraints come first. Stability rows are only ever appended, so a row keeps its
+    number.
 
     Attributes:
         graph: The pairs of the marriage.
-        enforced: For each stability row, its pair.
-        rows: For each cell of the stability rows, its row. Every coefficient is 1.
-        columns: For each cell of the stability rows, the pair whose x it has.
+        lower: For each row, the least that its sum may be.
+        rows: For each cell, its row.
+        columns: For each cell, the pair whose x it has.
+        coefficients: For each cell, its coefficient.
     """
 
-    def __init__(self, graph: PairGraph) -> None:
+    def __init__(self, graph: PairGraph, side_constraints: Sequence[SideConstraint]) -> None:
         self.graph = graph
-        self.enforced = np.zeros(0, np.int64)
+        self.lower = np.zeros(0, np.int64)
         self.rows = np.zeros(0, np.int64)
         self.columns = np.zeros(0, np.int64)
+        self.coefficients = np.zeros(0, np.int64)
+        self._enforced = np.zeros(0, np.int64)
+        for constraint in side_constraints:
+            pairs, coefficients = constraint.row(graph)
+            for sign, bound in ((1, constraint.lower), (-1, constraint.upper)):
+                if math.isfinite(bound):
+                    cells = Nonzeros(np.zeros_like(pairs), pairs, sign * coefficients)
+                    self._append_rows(cells, np.array([sign * int(bound)]))
         # For each pair, whether any of the matchings has it, and whether all do.
         self._in_any = np.zeros(graph.n_pairs, bool)
         self._in_all = np.ones(graph.n_pairs, bool)
@@ -98,24 +111,24 @@ class RestrictedMaster:
 
         Args:
             costs: For each pair, its cost.
-            penalties: For each stability row, the cost of its slack. With None there is no slack
-                and x must be whole, so the solution is a stable matching.
+            penalties: For each row, the cost of its slack. With None there is no slack
+                and x must be whole, so the solution is a stable matching that meets the rows.
             stopped: Says whether to give up.
             gap: How far above the cheapest a whole solution may be.
         """
         model = LinearModel()
-        n_rows = len(self.enforced)
+        n_rows = len(self.lower)
         free = np.flatnonzero(self._in_any & ~self._in_all)
         x = np.full(self.graph.n_pairs, NO_COLUMN)
         x[free] = model.add_columns(len(free), upper=_IDLE_UPPER_BOUND)
-        max_slack = 0 if penalties is None else _IDLE_UPPER_BOUND
-        slack = model.add_columns(n_rows, upper=max_slack)
-        model.add_columns(1, upper=max_slack)  # unused, so that the model is never empty
+        lowest_sum = self._sum_by_row(np.minimum(self.coefficients, 0))
+        idle_max_slack = np.maximum(self.lower - lowest_sum, 0) + 1
+        slack = model.add_columns(n_rows, upper=0 if penalties is None else idle_max_slack)
+        model.add_columns(1)  # unused, so that the model is never empty
 
-        met_by_fixed_pairs = np.bincount(self.rows, self._in_all[self.columns], n_rows)
-        model.add_rows(
-            n_rows, Term(x[self.columns], rows=self.rows), Term(slack), lower=1 - met_by_fixed_pairs
-        )
+        of_free_pairs = Term(x[self.columns], self.coefficients, rows=self.rows)
+        of_fixed_pairs = self._sum_by_row(self.coefficients * self._in_all[self.columns])
+        model.add_rows(n_rows, of_free_pairs, Term(slack), lower=self.lower - of_fixed_pairs)
         self._add_agent_rows(model, x, free)
 
         if penalties is None:
@@ -143,11 +156,20 @@ class RestrictedMaster:
         graph = self.graph
         wanted = np.flatnonzero(graph.tier < self._worst_cutoff[graph.owner])
         is_mutual = graph.their_tier[wanted] < self._worst_cutoff[graph.target[wanted]]
-        pairs = np.setdiff1d(graph.pair[wanted[is_mutual]], self.enforced)
+        pairs = np.setdiff1d(graph.pair[wanted[is_mutual]], self._enforced)
         rows, columns = stability_row_cells(graph, pairs, TIER_SHIFTS["weak"][0])
-        self.rows = np.append(self.rows, rows + len(self.enforced))
-        self.columns = np.append(self.columns, columns)
-        self.enforced = np.append(self.enforced, pairs)
+        self._append_rows(Nonzeros(rows, columns, np.ones_like(rows)), np.ones_like(pairs))
+        self._enforced = np.append(self._enforced, pairs)
+
+    def _append_rows(self, cells: Nonzeros, lower: Ints) -> None:
+        """The cells count the new rows from 0."""
+        self.rows = np.append(self.rows, cells.rows + len(self.lower))
+        self.columns = np.append(self.columns, cells.columns)
+        self.coefficients = np.append(self.coefficients, cells.coefficients)
+        self.lower = np.append(self.lower, lower)
+
+    def _sum_by_row(self, of_cell: Ints) -> Ints:
+        return np.bincount(self.rows, of_cell, len(self.lower)).astype(np.int64)
 
     def _add_agent_rows(self, model: LinearModel, x: Ints, free: Ints) -> None:
         """Add the row Σ x(a, ·) ≤ 1, or = 1, for each agent in one of the free pairs."""

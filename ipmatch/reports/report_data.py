@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ipmatch import __version__
-from ipmatch.market.errors import counted
+from ipmatch.market.errors import counted, quoted
 from ipmatch.market.instance import market_of, origin_of
 from ipmatch.market.measures import ordinal
 from ipmatch.market.names import Name
@@ -154,9 +154,11 @@ class ReportData:
         """Yield sentences on stability, the objectives, the lottery and the places' rankings."""
         result = self.result
         market = self.market
-        if "min-blocking-pairs" not in result.objective:
-            yield f"The allocation must be {STABILITY_IN_WORDS[result.stability]}."
         objectives = [level.objective for level in result.levels]
+        if "min-blocking-pairs" not in objectives:
+            yield f"The allocation must be {STABILITY_IN_WORDS[result.stability]}."
+        for name in self.record.constraints:
+            yield f"It must meet the constraint {quoted(name)}."
         aims = [_OBJECTIVES_IN_WORDS.get(objective, objective) for objective in objectives]
         yield f"The aims, in order: {'; '.join(aims)}."
         seed = self.record.lottery

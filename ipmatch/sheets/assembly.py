@@ -17,7 +17,7 @@ from ipmatch.market.errors import InputError, quoted, some, suppress_input_warni
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.sheets.applicant_rules import add_applicant_rules
-from ipmatch.sheets.grid import Table, warn
+from ipmatch.sheets.grid import Table, cell_text, warn
 from ipmatch.sheets.layouts import build_side, read_preferences
 from ipmatch.sheets.listings import listed_rows
 from ipmatch.sheets.opening import Book
@@ -153,7 +153,7 @@ class Assembly:
         if isinstance(capacities, Mapping):
             seats = Draft("capacities")
             for name, capacity in capacities.items():
-                seats.add(str(name), capacity=checked_capacity(capacity, name))
+                seats.add(cell_text(name), capacity=checked_capacity(capacity, name))
             return seats
         reading = _pick_and_read_places(capacities, left)
         seats = Draft(reading.table.name)

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ipmatch.formats.source import Source
 from ipmatch.market import input_limits
 from ipmatch.market.errors import InputError, InputWarning, located, quoted
@@ -59,6 +61,8 @@ class Table:
         lines_after_gap: The lines of the rows that follow an empty row or a divider.
         hidden_lines: The lines that a workbook hides.
         hidden_columns: The columns that a workbook hides.
+        integer_columns: The columns in which a data frame has integers.
+        integer_headings: The columns that a data frame labels with an integer.
     """
 
     name: str
@@ -67,6 +71,8 @@ class Table:
     lines_after_gap: set[int] = field(default_factory=set)
     hidden_lines: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    integer_columns: set[int] = field(default_factory=set)
+    integer_headings: set[int] = field(default_factory=set)
 
     @classmethod
     def from_lines(cls, name: str, lines: Iterable[tuple[int, Sequence[str]]]) -> "Table":
@@ -180,9 +186,24 @@ def table_from_frame(frame: "DataFrame") -> Table:
         if frame.index.nlevels == 1:
             heading = frame.index.name or "name"
         frame = frame.reset_index(names=heading, allow_duplicates=True)
-    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    values = list(
+        frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    )
     rows = [list(map(cell_text, row)) for row in (tuple(frame.columns), *values)]
-    return Table.from_lines("data frame", enumerate(rows, 1))
+    table = Table.from_lines("data frame", enumerate(rows, 1))
+    for column, label in enumerate(frame.columns):
+        if is_integer(label):
+            table.integer_headings.add(column)
+        if any(is_integer(row[column]) for row in values):
+            table.integer_columns.add(column)
+    return table
+
+
+def is_integer(value: object) -> bool:
+    """A whole float counts, since pandas turns a column of integers with a blank into floats."""
+    if isinstance(value, float):
+        return value.is_integer()
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 def _index_holds_names(frame: "DataFrame") -> bool:

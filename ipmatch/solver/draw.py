@@ -25,6 +25,7 @@ from ipmatch.market.input_limits import MAX_CAPACITY
 from ipmatch.market.scores import Total
 from ipmatch.solver.integer_solve import BackEndParams
 from ipmatch.solver.lottery import NAME, Lottery
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.plan import DRAW_PLAN, PLAN, SPLIT_PLAN
 from ipmatch.solver.scheduler import run_plan
 from ipmatch.solver.settings import Settings, Tuning
@@ -58,7 +59,7 @@ class Drawn(NamedTuple):
 def draw(lottery: Lottery, optimum: SolveState, tuning: Tuning) -> Drawn:
     """Draw in each independent part of the market, and put the winners together."""
     settings = Settings(tuning=_with_work_budgets(tuning))
-    context = Context(lottery.market, settings, Statistics(is_auxiliary=True))
+    context = Context(lottery.market, settings, Statistics(is_auxiliary=True), Memory())
     state = optimum.next_level(lottery.weights(0), optimum.clock)
     state.bound = -math.inf  # so that it counts as open, and is split, whatever its incumbent
     whole = Subproblem(state, context)

@@ -4,6 +4,9 @@ Each stage lists the features that it is sound for, and the scheduler never runs
 that has any other. So a new rule or option needs a feature here, and a test for it in
 `features_of`. No stage then meets it until the stage's file lists it. Adding it to `MODELLED`
 admits only the first matching and the integer program.
+
+Side constraints are the one exception. A stage that does not list them still runs, but on the
+problem without them (`relaxed_state.py`).
 """
 
 from enum import Enum
@@ -38,11 +41,12 @@ class Feature(Enum):
     RELAXED_STABILITY = "envy-freeness or no stability"
     MAY_BLOCK = "solutions that have blocking pairs"
     FIXED_PAIRS = "forced or forbidden pairs"
+    SIDE_CONSTRAINTS = "side constraints"
     GOAL = "a decision problem"
     SUM_CONSTRAINT = "an objective constraint on a sum"
     OTHER_CONSTRAINT = "an objective constraint that is not on a sum"
     UNPROVEN_CONSTRAINT = "an objective constraint that is not at a proven optimum"
-    LARGE_COSTS = "costs too large for floating point"
+    LARGE_COSTS = "numbers too large for floating point"
 
 
 # What the integer program of `models/` can express. It is written out, so that a new feature does
@@ -66,6 +70,7 @@ MODELLED = frozenset(
         Feature.RELAXED_STABILITY,
         Feature.MAY_BLOCK,
         Feature.FIXED_PAIRS,
+        Feature.SIDE_CONSTRAINTS,
         Feature.GOAL,
         Feature.SUM_CONSTRAINT,
         Feature.OTHER_CONSTRAINT,
@@ -118,15 +123,18 @@ def _problem_features(state: SolveState) -> list[Feature]:
     constrained = [constraint.objective for constraint in problem.objective_constraints]
     is_sum = [isinstance(objective, Total) for objective in constrained]
     sums = [each for each in (state.objective, *constrained) if isinstance(each, Total)]
+    largest_numbers = [total.largest for total in sums]
+    largest_numbers += [constraint.largest for constraint in problem.side_constraints]
     is_present = {
         Feature.STRONG_STABILITY: problem.stability in ("strong", "super"),
         Feature.RELAXED_STABILITY: problem.stability in ("envy-free", "none"),
         Feature.MAY_BLOCK: problem.may_block,
         Feature.FIXED_PAIRS: bool(problem.forced or problem.forbidden),
+        Feature.SIDE_CONSTRAINTS: bool(problem.side_constraints),
         Feature.GOAL: state.goal is not None,
         Feature.SUM_CONSTRAINT: any(is_sum),
         Feature.OTHER_CONSTRAINT: not all(is_sum),
         Feature.UNPROVEN_CONSTRAINT: not state.constraints_are_optima,
-        Feature.LARGE_COSTS: any(total.largest > MAX_COEFFICIENT for total in sums),
+        Feature.LARGE_COSTS: max(largest_numbers, default=0) > MAX_COEFFICIENT,
     }
     return [feature for feature in is_present if is_present[feature]]

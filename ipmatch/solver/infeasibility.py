@@ -4,6 +4,9 @@ The subset comes from a deletion filter. Rules are dropped in ever smaller batch
 stays dropped only if the solver proves that the remaining rules are still infeasible. So the subset
 is always infeasible. It is irreducible too if the time suffices, and if dropping a rule never
 removes a solution. See docs/rules.md.
+
+If there are side constraints, the filter drops only those, and forced and forbidden pairs. The
+market's own rules stay, since the constraints were written for that market. See docs/model.md.
 """
 
 from dataclasses import replace
@@ -17,6 +20,7 @@ from ipmatch.market.problem import Problem
 from ipmatch.market.rules import Group, Supervisor
 from ipmatch.result import infeasible_note
 from ipmatch.solver.lexicographic import feasibility_test
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.subproblem import Context
 
 Item = TypeVar("Item")
@@ -44,11 +48,48 @@ class _Rule(NamedTuple):
     position: int
 
 
+class Explanation(NamedTuple):
+    """Why there is no solution.
+
+    Attributes:
+        words: A sentence for the user.
+        conflict: The names of side constraints that cannot all be met. It is empty if there would
+            be no solution without any of them.
+    """
+
+    words: str
+    conflict: list[str]
+
+
 def explain_infeasibility(
     context: Context, problem: Problem, clock: Clock, witness: str | None
-) -> str:
-    """A sentence for the user. A `witness` that a stage gave takes the place of the subset."""
-    analysis = _Analysis(context, problem, clock)
+) -> Explanation:
+    """A `witness` that a stage gave takes the place of the subset."""
+    params = context.settings.tuning.params(InfeasibilityParams)
+    clock = Clock(min(clock.seconds_left(), params.explanation_seconds))
+    if problem.side_constraints and not witness:
+        explanation = _explain_by_constraints(_Analysis(context, problem, clock))
+        if explanation is not None:
+            return explanation
+    analysis = _Analysis(context, replace(problem, side_constraints=()), clock)
+    return Explanation(_explain_by_rules(analysis, witness), conflict=[])
+
+
+def _explain_by_constraints(analysis: "_Analysis") -> Explanation | None:
+    """None if no side constraint is to blame."""
+    subset = analysis.infeasible_subset()
+    constraints = _kept_items("constraint", analysis.problem.side_constraints, set(subset))
+    if not constraints:
+        return None
+    listed = some([analysis.words[rule] for rule in subset], _RULES_SHOWN)
+    which = "this constraint" if len(subset) == 1 else "all of these constraints"
+    words = f"no {_SOLUTION_WORDS[analysis.stability]} meets {which}: {listed}"
+    if analysis.stability != "none" and analysis.has_solution(subset, "none"):
+        words += "; a matching that ignores stability can"
+    return Explanation(words, [constraint.name for constraint in constraints])
+
+
+def _explain_by_rules(analysis: "_Analysis", witness: str | None) -> str:
     claim = f"no {_SOLUTION_WORDS[analysis.stability]} exists"
     weaker = analysis.weaker_notion()
     if witness:
@@ -67,13 +108,14 @@ class _Analysis:
     """Tests of feasibility on variants of one infeasible problem."""
 
     def __init__(self, context: Context, problem: Problem, clock: Clock) -> None:
-        params = context.settings.tuning.params(InfeasibilityParams)
         self.stability = "none" if problem.may_block else problem.stability
         self._context = context._replace(settings=replace(context.settings, plain=False))
         self._market = context.market
-        self._problem = problem
-        self._clock = Clock(min(clock.seconds_left(), params.explanation_seconds))
-        self.words = _rules_in_words(context.market, problem)
+        self.problem = problem
+        self._clock = clock
+        self.words = _conditions_in_words(context.market, problem)
+        if not problem.side_constraints:
+            self.words = _rules_in_words(context.market) | self.words
         self._rules = list(self.words)
 
     def weaker_notion(self) -> str | None:
@@ -98,7 +140,7 @@ class _Analysis:
         position = 0
         while position < len(kept) and not self._clock.stopped():
             rest = kept[:position] + kept[position + batch :]
-            if self._has_solution(rest, self.stability) is False:
+            if self.has_solution(rest, self.stability) is False:
                 kept = rest
             else:
                 position += batch
@@ -112,17 +154,22 @@ class _Analysis:
             return notion == "none"  # the others are NP-hard to decide, or may fail too
         if not self._rules and notion != "strong":
             return True  # two sides always have a weakly stable matching
-        return self._has_solution(self._rules, notion) is True
+        return self.has_solution(self._rules, notion) is True
 
-    def _has_solution(self, rules: list[_Rule], stability: str) -> bool | None:
+    def has_solution(self, rules: list[_Rule], stability: str) -> bool | None:
         """Under these rules only. None if the time ran out."""
+        if self._clock.stopped():
+            return None
         kept = set(rules)
         problem = Problem(
             stability=stability,
-            forced=_kept_items("forced", self._problem.forced, kept),
-            forbidden=_kept_items("forbidden", self._problem.forbidden, kept),
+            forced=_kept_items("forced", self.problem.forced, kept),
+            forbidden=_kept_items("forbidden", self.problem.forbidden, kept),
+            side_constraints=_kept_items("constraint", self.problem.side_constraints, kept),
         )
-        context = self._context._replace(market=_market_under(self._market, kept))
+        context = self._context
+        if not self.problem.side_constraints:
+            context = context._replace(market=_market_under(self._market, kept), memory=Memory())
         test = feasibility_test(context, problem, self._clock)
         supervise(test.run, self._clock)
         if test.best() is not None:
@@ -155,8 +202,8 @@ def _market_under(market: Market, kept: set[_Rule]) -> Market:
     return replace(market, rules=rules)
 
 
-def _rules_in_words(market: Market, problem: Problem) -> dict[_Rule, str]:
-    """Every rule that can be dropped, in words."""
+def _rules_in_words(market: Market) -> dict[_Rule, str]:
+    """Every rule of the market that can be dropped, in words."""
     rules = market.rules
     words: dict[_Rule, str] = {}
     for position, (place, minimum) in enumerate(rules.minimums):
@@ -171,6 +218,14 @@ def _rules_in_words(market: Market, problem: Problem) -> dict[_Rule, str]:
             words[_Rule(kind, position)] = _pair_words(market, pair, kind)
     for position, group in enumerate(rules.groups):
         words[_Rule("group", position)] = _group_words(market, group)
+    return words
+
+
+def _conditions_in_words(market: Market, problem: Problem) -> dict[_Rule, str]:
+    """The side constraints, by name, and the forced and forbidden pairs, in words."""
+    words = {}
+    for position, constraint in enumerate(problem.side_constraints):
+        words[_Rule("constraint", position)] = quoted(constraint.name)
     for kind, keys in (("forced", problem.forced), ("forbidden", problem.forbidden)):
         for position, key in enumerate(keys):
             pair = (int(market.owner[key]), int(market.target[key]))

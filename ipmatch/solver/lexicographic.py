@@ -9,6 +9,7 @@ improve on its incumbent, and any time that they leave goes back to it. If it im
 the later levels' constraints are out of date, and they start again. See docs/method.md.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from ipmatch.market.graph import PairGraph
 from ipmatch.market.objectives import size_objective
 from ipmatch.market.problem import Problem
 from ipmatch.market.scores import Blocking, Objective
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.plan import PLAIN_PLAN, PLAN, QUICK_PLAN
 from ipmatch.solver.scheduler import run_plan
 from ipmatch.solver.stages.first_matching import FirstMatching
@@ -27,6 +29,7 @@ from ipmatch.solver.statistics import Statistics
 from ipmatch.solver.subproblem import Context, Subproblem
 
 STABILITY_TEST = "stability test"
+LAST_SOLVE = "last solve"
 
 
 class LexicographicParams(NamedTuple):
@@ -100,6 +103,31 @@ class LexicographicSolve:
             overtime = Clock(self._params.overtime_seconds)
             supervise(lambda: self._improve_unreached_levels(overtime), overtime)
 
+    def remember(self) -> None:
+        """Leave in the memory what the next solve can use."""
+        memory = self.context.memory
+        states = list(self.states)  # a thread that is slow to stop may still change them
+        if states[-1].graph.is_presolved:
+            memory.presolved = states[-1].graph
+        best = self.best()
+        if best is not None and not self.problem.may_block:
+            memory.matching = self.graph.keys[best]
+        for state in states:
+            if math.isfinite(state.bound):  # infeasibility is proven anew, with its witness
+                memory.bounds[state.earlier_scores] = state.bound
+
+    def _recall(self, state: SolveState) -> None:
+        """Start the level from the matching and the bound of the last solve."""
+        memory = self.context.memory
+        bound = memory.bounds.get(state.earlier_scores, -math.inf)
+        if memory.matching is None and bound <= state.bound:
+            return
+        record = self.context.statistics.record(state.objective, LAST_SOLVE)
+        with record.timed(self.clock):
+            if memory.matching is not None:
+                state.offer(state.graph.mask_of(memory.matching), record)
+            state.raise_bound(bound, record)
+
     def _optimise(self, level: int) -> None:
         state = self.states[level]
         self.current = state
@@ -109,6 +137,7 @@ class LexicographicSolve:
         if self.context.settings.plain:
             run_plan(Subproblem(state, self.context), PLAIN_PLAN)
             return
+        self._recall(state)
         if isinstance(state.objective, Blocking) and state.problem.may_block:
             self._test_stability(state)
         run_plan(Subproblem(state, self.context), PLAN)
@@ -157,5 +186,6 @@ class LexicographicSolve:
 
 def feasibility_test(context: Context, problem: Problem, clock: Clock) -> LexicographicSolve:
     """A solve, not yet run, that ends at the first solution. It asks for a size of at least 0."""
-    auxiliary = Context(context.market, context.settings, Statistics(is_auxiliary=True))
+    memory = Memory(presolved=context.memory.presolved)
+    auxiliary = Context(context.market, context.settings, Statistics(is_auxiliary=True), memory)
     return LexicographicSolve(auxiliary, problem, [size_objective(context.market)], clock, goal=0)

@@ -21,6 +21,7 @@ from ipmatch.market.market import Market
 from ipmatch.market.names import Name
 from ipmatch.market.rules import NOWHERE, Group, Rules, Supervisor
 from ipmatch.market.scores import Total
+from ipmatch.market.side_constraints import SideConstraint
 
 NAME = "lottery"
 WEIGHTS = 10**5  # how many different weights there are
@@ -58,6 +59,7 @@ class Lottery:
         )
         self._original = market
         self._old_entry = old_entry
+        self._new_entry = new_entry
         tickets = tickets[old_agent]
         self._pair_tickets = tickets[self.market.owner] * np.uint64(3) ^ tickets[self.market.target]
         self._weights: dict[int, Total] = {}
@@ -80,6 +82,17 @@ class Lottery:
         """The same pairs in the market as it was given."""
         entries = self._old_entry[np.asarray(keys, int)]
         return np.minimum(entries, self._original.mirror[entries])
+
+    def renumbered_constraint(self, constraint: SideConstraint) -> SideConstraint:
+        """A side constraint of the market as it was given, for the lottery's market."""
+        entries = self._new_entry[constraint.keys]
+        keys = np.minimum(entries, self.market.mirror[entries])
+        order = np.argsort(keys)
+        return replace(constraint, keys=keys[order], coefficients=constraint.coefficients[order])
+
+    def renumbered_total(self, total: Total) -> Total:
+        """A sum over the market as it was given, for the lottery's market."""
+        return replace(total, cost=total.cost[self.original_keys(np.arange(len(total.cost)))])
 
     def _ticket(self, is_right: bool, name: Name) -> int:
         text = f"{self.seed}\0{is_right}\0{name}".encode(errors="backslashreplace")

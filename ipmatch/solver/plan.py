@@ -10,6 +10,7 @@ from ipmatch.solver.stages.branch_and_cut import BranchAndCut
 from ipmatch.solver.stages.cheapest_matching import CheapestMatchingBound
 from ipmatch.solver.stages.components import Components
 from ipmatch.solver.stages.concurrent_size_search import ConcurrentSizeSearch
+from ipmatch.solver.stages.constraint_search import ConstraintSearch
 from ipmatch.solver.stages.cost_annealing import CostAnnealing
 from ipmatch.solver.stages.cutoff_flows import CutoffDescent
 from ipmatch.solver.stages.cutoff_tree import CutoffTree
@@ -20,6 +21,7 @@ from ipmatch.solver.stages.lagrangian_bound import LagrangianBound
 from ipmatch.solver.stages.lagrangian_dives import LagrangianDives
 from ipmatch.solver.stages.lagrangian_tree import LagrangianTree
 from ipmatch.solver.stages.local_relaxation import LocalRelaxation
+from ipmatch.solver.stages.local_repair import LocalRepair
 from ipmatch.solver.stages.low_ranks import LowRanks
 from ipmatch.solver.stages.matching_bound import MatchingBound
 from ipmatch.solver.stages.min_cost_flow import EagerMinCostFlow, MinCostFlow
@@ -42,8 +44,10 @@ PLAN = Plan(
         CheapestMatchingBound,
         CutoffDescent,
         SizeSearch,
+        ConstraintSearch,
     ),
     repeating=(
+        LocalRepair,
         LocalRelaxation,
         LowRanks,
         CutoffTree,
@@ -52,9 +56,10 @@ PLAN = Plan(
         LagrangianDives,
         LagrangianTree,
         SizeSearch,
+        ConstraintSearch,
     ),
     closing=(BranchAndCut, RegretBisection, IntegerProgram),
-    concurrent=(ConcurrentSizeSearch, CostAnnealing, RandomCutoffs),
+    concurrent=(ConstraintSearch, ConcurrentSizeSearch, CostAnnealing, RandomCutoffs),
 )
 
 # For `plain=True`: the textbook model, and nothing else.

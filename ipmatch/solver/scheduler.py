@@ -10,8 +10,9 @@ It takes a subproblem and a plan, and leaves its results in the subproblem's sta
 3. Each stage of the closing runs once.
 
 Every run that it starts passes `_applies`. That checks the problem's features first, so a stage
-never works on a problem that it is not sound for. The order and the time slices affect only speed.
-docs/method.md has the plan as a table.
+never works on a problem that it is not sound for. A stage that cannot see side constraints gets the
+problem without them. The order and the time slices affect only speed. docs/method.md has the plan
+as a table.
 """
 
 import threading
@@ -65,6 +66,9 @@ class SchedulerParams(NamedTuple):
     # The factor where places are large, with no `longest_round`. The back ends are of little use
     # there.
     large_places_round_limit_per_pair: float = 2000
+    # The factor there while a better matching is known that breaks a side constraint. The trees
+    # cannot close that gap, though the search may.
+    binding_constraints_round_limit_per_pair: float = 4
     # A concurrent heuristic may have to be compiled, which a quick stage should not wait for.
     concurrent_delay_seconds: float = 0.3
 
@@ -99,23 +103,37 @@ def _joins_round(part: Subproblem, round_length: float, repeating: Stages) -> bo
     """Whether the part gets a round of this length. If not, its stages are told why."""
     if part.is_small:
         reason = SMALL_MARKET
-    elif part.state.stopped() or not part.needs_rounds or round_length >= _round_limit(part):
+    elif part.state.stopped() or round_length >= _round_limit(part):
         reason = "the rounds were over"
     else:
         return bool(repeating)
-    for stage in map(part.get, repeating):
+    for kind in repeating:
+        stage = _stage_on(part, kind)
         stage.record.note_skip(_common_reason_to_skip(stage) or reason)
     return False
 
 
 def _round_limit(part: Subproblem) -> float:
     params = part.params(SchedulerParams)
-    pairs = part.state.graph.n_pairs
-    if part.settings.solver == "auto" and part.has_large_places:
-        return params.large_places_round_limit_per_pair * pairs
-    if part.state.goal is not None:
+    state = part.state
+    pairs = state.graph.n_pairs
+    trees = part.unconstrained  # they do not see side constraints
+    if not trees.needs_rounds:
+        return 0
+    suits_trees = part.settings.solver == "auto" and part.has_large_places
+    if suits_trees and not trees.state.is_closed:
+        if trees.state.score >= state.score:
+            return params.large_places_round_limit_per_pair * pairs
+        if state.incumbent is not None:
+            return params.binding_constraints_round_limit_per_pair * pairs
+    if state.goal is not None:
         return int(params.goal_round_limit_per_pair * pairs)
     return min(int(params.round_limit_per_pair * pairs), params.longest_round)
+
+
+def _stage_on(part: Subproblem, kind: type[Stage]) -> Stage:
+    """The part's stage of this kind, at work on as much of the problem as it can see."""
+    return part.seen_by(kind.sound_for).get(kind)
 
 
 def _run_stage(
@@ -130,8 +148,8 @@ def _run_stage(
     began = state.clock.seconds()
     record = None
     for part in parts:
-        part.round_length = round_length
-        stage = part.get(kind)
+        stage = _stage_on(part, kind)
+        stage.subproblem.round_length = round_length
         if not _grant_slice(stage):
             continue
         record = stage.record

@@ -19,6 +19,7 @@ from ipmatch.solver.subproblem import Subproblem
 # Reasons to skip that several stages have.
 NAMED_SOLVER = "the solver that was named does this work"
 NO_CAPACITIES = "every place has one seat"
+NO_SIDE_CONSTRAINTS = "there are no side constraints"
 SMALL_MARKET = "the market is small enough for a back end"
 SIZE_HAS_ITS_OWN = "max-size has stages of its own"
 
@@ -31,7 +32,8 @@ class Stage(ABC):
 
     Attributes:
         name: The name in docs/method.md, in the log and in `Result.method`.
-        sound_for: The stage never runs on a subproblem that has any other feature.
+        sound_for: The stage never runs on a subproblem that has any other feature. If it does
+            not list side constraints, it gets the subproblem without them.
         wants_concurrent_heuristic: Whether the stage spends long in code that uses one thread and
             seldom finds solutions, so that a heuristic should run beside it.
     """

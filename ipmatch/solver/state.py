@@ -4,7 +4,7 @@ Stages hand in matchings and bounds. A matching is checked against the problem b
 the incumbent, so a heuristic cannot cause a wrong answer. A bound cannot be checked, which is why
 each stage declares what it is sound for. A bound above the incumbent's score raises `SolverError`.
 
-States are linked in two ways.
+States are linked in two ways here, and in a third by `relaxed_state.py`.
 
 - In a lexicographic solve, each level's state points to that of the level before. The later level
   has an objective constraint at the earlier level's score.
@@ -166,6 +166,7 @@ class SolveState:
             keys = self.incumbent_keys()
             self.incumbent = None if keys is None else subgraph.mask_of(keys)
             self.graph = subgraph
+            self.problem = self.problem.within(subgraph)
             source.has_contributed = True
             self.raise_bound(self.objective.floor(subgraph), source)
 
@@ -211,6 +212,16 @@ class SolveState:
         return later
 
     @property
+    def earlier_scores(self) -> tuple[float, ...]:
+        """The score at which each level before this one is held."""
+        scores = []
+        state = self
+        while state._previous is not None:
+            scores.append(state.previous_score)
+            state = state._previous
+        return tuple(reversed(scores))
+
+    @property
     def is_stale(self) -> bool:
         """Whether an earlier level has improved since this one began, so that it must restart."""
         links = self._unproven_links()
@@ -250,7 +261,8 @@ class SolveState:
         return [part for _, part in self._parts]
 
     def _part(self, pairs: Ints) -> "SolveState":
-        part = SolveState(self.graph.with_pairs(pairs), self.problem, self.objective, self.clock)
+        graph = self.graph.with_pairs(pairs)
+        part = SolveState(graph, self.problem.share_of(graph), self.objective, self.clock)
         part._whole = self
         part._lock = self._lock
         if self.incumbent is not None:
@@ -262,7 +274,7 @@ class SolveState:
                 ObjectiveConstraint(objective, objective.score(part.graph, part.incumbent))
                 for objective, _ in self.problem.objective_constraints
             )
-            part.problem = replace(self.problem, objective_constraints=shares)
+            part.problem = replace(part.problem, objective_constraints=shares)
         return part
 
     def _add_up_parts(self, source: StageRecord) -> None:

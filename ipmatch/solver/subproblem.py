@@ -1,12 +1,13 @@
 """What a stage works on: one level of the objective, in one part of the market."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import NamedTuple, TypeVar, cast
 
-from ipmatch.market.arrays import Ints
 from ipmatch.market.market import Market
 from ipmatch.solver.features import Feature, features_of
+from ipmatch.solver.memory import Memory
 from ipmatch.solver.presolve import Finding
+from ipmatch.solver.relaxed_state import RelaxedState
 from ipmatch.solver.settings import Params, Settings
 from ipmatch.solver.state import SolveState
 from ipmatch.solver.statistics import Statistics
@@ -38,15 +39,14 @@ class Context(NamedTuple):
     """What all subproblems of one solve share.
 
     Attributes:
-        warm_start: The keys of a matching to start the search from, such as the optimum of a
-            market that differs by one seat. It need not be a solution.
+        memory: What an earlier solve of this market left, and what this one leaves.
         presolve_findings: If this is a list, presolve adds its findings, for a certificate.
     """
 
     market: Market
     settings: Settings
     statistics: Statistics
-    warm_start: Ints | None = None
+    memory: Memory
     presolve_findings: list[Finding] | None = None
 
 
@@ -86,6 +86,15 @@ class Subproblem:
             self._shared[kind] = kind(self)
         return cast(Shared, self._shared[kind])
 
+    def seen_by(self, sound_for: Set[Feature]) -> "Subproblem":
+        """What a stage works on: this subproblem, less any side constraints that it cannot see."""
+        return self if Feature.SIDE_CONSTRAINTS in sound_for else self.unconstrained
+
+    @property
+    def unconstrained(self) -> "Subproblem":
+        """This subproblem without its side constraints. If it has none, that is itself."""
+        return self.get(_relaxed) if self.state.problem.side_constraints else self
+
     @property
     def round_steps(self) -> float:
         return self.round_length * self.state.graph.n_pairs
@@ -123,3 +132,7 @@ class Subproblem:
         That case has searches and bounds of its own, and does not need those for general costs.
         """
         return self.features <= {Feature.SIZE, Feature.CAPACITIES, Feature.GOAL}
+
+
+def _relaxed(subproblem: Subproblem) -> Subproblem:
+    return Subproblem(RelaxedState(subproblem.state), subproblem.context)

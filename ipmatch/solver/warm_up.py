@@ -17,6 +17,7 @@ import numpy as np
 
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.side_constraints import SideConstraint
 from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.bounds.lagrangian import Decomposition
 from ipmatch.solver.bounds.maximum_matching import augmenting_path_ends, size_bound
@@ -26,6 +27,7 @@ from ipmatch.solver.cutoffs import widest
 from ipmatch.solver.presolve import presolve
 from ipmatch.solver.search.chains import ChainSearch
 from ipmatch.solver.search.cutoff_annealing import CutoffSearch
+from ipmatch.solver.search.penalised_chains import PenalisedChains
 
 # A marker that is older than this was left by a process that died.
 _STALE_MARKER_SECONDS = 120
@@ -74,6 +76,9 @@ def _call_every_kernel() -> None:
     augmenting_path_ends(graph, chosen)
     CheapestMatching(graph).solve(costs=np.full(graph.n_pairs, -1))
     CutoffSearch(graph, seed=0, start=chosen).run(steps=1, goal=0, loss_chance=0, focus=nobody)
+    ones = np.ones(graph.n_pairs, np.int64)
+    constraint = SideConstraint("any", graph.keys, ones, lower=0, upper=1)
+    PenalisedChains(graph, ones, [constraint], chosen, seed=0).run(1, 0, np.arange(graph.n))
     Propagator(graph, size=1).expand(widest(graph), tries=1)
     Decomposition(
         graph,

@@ -12,7 +12,7 @@ from pathlib import Path
 from ipmatch.formats.registry import write
 from ipmatch.formats.saving import write_text
 from ipmatch.formats.source import FilePath
-from ipmatch.market import input_limits
+from ipmatch.market import input_limits, markup
 from ipmatch.market.errors import (
     InputError,
     InputWarning,
@@ -58,6 +58,9 @@ class Study:
     rows: Path
     summary: list[SummaryRow]
     plot: Path | None
+
+    def _repr_html_(self) -> str:
+        return markup.records_html(self.summary)
 
 
 def study(  # noqa: PLR0913

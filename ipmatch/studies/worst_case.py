@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import dataclass, field
 
-from ipmatch.market import input_limits
+from ipmatch.market import input_limits, markup
 from ipmatch.market.clock import Clock
 from ipmatch.market.errors import InputError, require_choice
 from ipmatch.market.instance import Instance
@@ -58,6 +58,9 @@ class WorstCase:
     def order(self) -> tuple[Name, ...]:
         """The left agents, or the roommates, in the order in which they apply."""
         return self.instance.left or self.instance.agents
+
+    def _repr_html_(self) -> str:
+        return markup.fields_html(self) + self.instance._repr_html_()
 
 
 def worst_case(  # noqa: PLR0913

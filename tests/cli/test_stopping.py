@@ -66,7 +66,7 @@ def test_counting_stops(cli, tmp_path, clock):
         list(ipmatch.stable_matchings(instance, time_limit=0.1))
 
 
-@pytest.mark.parametrize("stage", ["formulate", "_write"])
+@pytest.mark.parametrize("stage", ["WholeProgram", "_write"])
 def test_export_stops_and_leaves_no_file(stage, cli, examples, tmp_path, hang, monkeypatch):
     monkeypatch.setattr(f"ipmatch.models.export.{stage}", hang)
     outcome = cli("export", examples / "clinics.txt", tmp_path / "model.lp", "--time-limit", 5)

@@ -244,4 +244,5 @@ def test_auto_agrees_with_the_textbook_model(monkeypatch, tmp_path, quiet):
     assert counts["compared"] > 0.9 * counts["cases"]
     assert counts["certified"] > 0.9 * counts["in scope"]
     idle = [stage.name for stage in PLAN.stages if not counts[stage.name]]
-    assert idle == ["concurrent size search"]  # it needs a second thread; see test_stages.py
+    # Two are for test_side_constraints.py. The last needs a second thread; see test_stages.py.
+    assert idle == ["constraint search", "local repair", "concurrent size search"]

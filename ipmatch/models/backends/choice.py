@@ -36,7 +36,7 @@ def beyond_floating_point(model: LinearModel) -> str | None:
     if model.largest_cost > _MAX_COST:
         return _too_large("a pair's weight or cost", model.largest_cost, _MAX_COST)
     if model.largest_coefficient > MAX_COEFFICIENT:
-        what = "a weight or cost that is held in a row"
+        what = "a weight, cost or coefficient in a row"
         return _too_large(what, model.largest_coefficient, MAX_COEFFICIENT)
     return None
 

@@ -12,24 +12,22 @@ counted side who has a free seat is made inner.
   Their neighbours by pairs outside M are full with members of D, or else a path would lead on. So
   no matching fills more seats of D than M does. The counted agents who are reached but not inner
   are full already.
-- Inside it, an LP bounds the gain. It has the pairs with an inner end, all their capacities, and
-  those stability rows whose terms all lie among these pairs. Every stable matching restricts to a
-  solution.
+- Inside it, an LP bounds the gain. It is the relaxation of `inner_agents.py`, to which every
+  solution restricts.
 
 The LP falls apart into connected *regions*, and each region's gain is rounded down. A region that
-still gains grows around the agents whom its solution moves. See "Local relaxation" in
-docs/presolve.md.
+still gains grows around the agents whom its solution moves, and takes in the side constraints that
+it breaks. See "Local relaxation" in docs/presolve.md.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ipmatch.market.arrays import Floats, Ints, Mask, spans
-from ipmatch.market.graph import PairGraph, component_labels
-from ipmatch.models.formulation import Formulation, formulate
+from ipmatch.market.arrays import Floats, Ints, Mask
+from ipmatch.market.graph import component_labels, joined_ends
 from ipmatch.models.linear import Form
+from ipmatch.solver.bounds.inner_agents import InnerAgents
 from ipmatch.solver.rounding import rounded_matching
 from ipmatch.solver.state import SolveState
 from ipmatch.solver.statistics import StageRecord
@@ -75,17 +73,18 @@ class LocalProof:
         self._state = state
         self._graph = graph
         self._is_matched_entry = matching[graph.pair]
+        self._inner = InnerAgents(graph, state.problem, matching)
         # These are by agent.
         self._is_counted = np.zeros(graph.n, bool)
         self._is_counted[counted_side] = True
         self._has_free_seat = graph.load(matching) < graph.capacity
         self._is_reached = np.zeros(graph.n, bool)
-        self._is_inner = np.zeros(graph.n, bool)
+        self._is_inner = self._inner.is_inner
         self._is_open = np.zeros(graph.n, bool)  # inner, and in a region that may still gain
         self._needs_integers = np.zeros(graph.n, bool)  # in a region whose LP proved too weak
 
         self._reach_from(np.flatnonzero(self._has_free_seat & ~self._is_counted))
-        self._make_inner(self._neighbours(np.flatnonzero(self._is_inner)))
+        self._make_inner(self._inner.neighbours(np.flatnonzero(self._is_inner)))
 
     @property
     def next_pairs(self) -> int:
@@ -96,8 +95,9 @@ class LocalProof:
         """Solve the open regions, raise the bound, and grow the regions that stay open."""
         graph = self._graph
         left, right = graph.ends
-        pairs = np.flatnonzero(self._is_inner[left] | self._is_inner[right])
-        region = component_labels(graph.n, left[pairs], right[pairs])  # by agent
+        pairs = self._inner.pairs()
+        edges = joined_ends(graph, pairs, self._inner.problem().linked_pairs(graph))
+        region = component_labels(graph.n, *edges)  # by agent
         pairs = pairs[np.isin(region[left[pairs]], region[self._is_open])]
         self.pairs_solved += len(pairs) + _FIXED_PAIRS_PER_LP
         solution = self._solve(pairs, region)
@@ -109,17 +109,24 @@ class LocalProof:
         self._is_open = self._is_inner & (solution.gain[region] > 0)
 
         has_changed = np.abs(solution.values - self.matching[pairs]) > _VALUE_TOLERANCE
-        changed = pairs[has_changed & (solution.gain[region[left[pairs]]] > 0)]
+        has_changed &= solution.gain[region[left[pairs]]] > 0
+        changed = pairs[has_changed]
         moved = np.unique(np.concatenate([left[changed], right[changed]]))
         self.moved_agents = moved if len(moved) else None
-        self._use_enclosed_regions(solution, region, moved, source)
-        self._make_inner(np.concatenate([moved, self._neighbours(moved)]))
+        around_moved = np.concatenate([moved, self._inner.neighbours(moved)])
+        values = self.matching.astype(float)
+        values[changed] = solution.values[has_changed]
+        can_grow = not self._is_inner[around_moved].all()
+        constrained = self._inner.of_broken_constraints(values, may_be_large=not can_grow)
+        if not len(constrained):
+            self._use_enclosed_regions(solution, region, moved, source)
+        self._make_inner(np.concatenate([around_moved, constrained]))
 
     def _solve(self, pairs: Ints, region: Ints) -> _Solution | None:
         from ipmatch.models.backends.highs import relax
 
         graph = self._graph
-        formulation, agents = self._formulate(pairs)
+        formulation, agents = self._inner.formulate(pairs)
         left = graph.ends[0][pairs]
         right = graph.ends[1][pairs]
         in_matching = self.matching[pairs]
@@ -141,25 +148,6 @@ class LocalProof:
         seats = (saving + region_size) / np.maximum(seat_worth, 1)
         return _Solution(pairs, values, np.floor(seats + _GAIN_TOLERANCE))
 
-    def _formulate(self, pairs: Ints) -> tuple[Formulation, Ints]:
-        """The relaxation on these pairs, and its agents' numbers in the whole graph."""
-        graph = self._graph
-        part = graph.with_pairs(pairs)
-        entries = np.sort(np.concatenate([graph.first[pairs], graph.second[pairs]]))
-        agents = graph.owner[entries[part.start[:-1]]]
-        has_all_terms = self._has_all_better_entries(part, entries)
-        enforced = has_all_terms[part.first] & has_all_terms[part.second]
-        # An outer agent may be full with pairs that the part lacks.
-        part = replace(part, always_full=part.always_full & self._is_inner[agents])
-        return formulate(part, self._state.problem, enforced=enforced), agents
-
-    def _has_all_better_entries(self, part: PairGraph, entries: Ints) -> Mask:
-        """For each entry of the part, whether all that its owner likes as much is in the part."""
-        graph = self._graph
-        in_graph = graph.tier_start[graph.tier[entries] + 1] - graph.start[graph.owner[entries]]
-        in_part = part.tier_start[part.tier + 1] - part.start[part.owner]
-        return in_graph == in_part
-
     def _use_enclosed_regions(
         self, solution: _Solution, region: Ints, moved: Ints, source: StageRecord
     ) -> None:
@@ -169,7 +157,7 @@ class LocalProof:
         is a larger matching unless it is fractional. Next time it is solved in integers.
         """
         graph = self._graph
-        entries = self._entries(moved)
+        entries = self._inner.entries(moved)
         owner = graph.owner[entries]
         is_at_edge = ~(self._is_inner[owner] & self._is_inner[graph.target[entries]])
         is_enclosed = self._is_open & ~np.isin(region, region[owner[is_at_edge]])
@@ -183,13 +171,7 @@ class LocalProof:
         self._needs_integers |= is_enclosed
 
     def _make_inner(self, agents: Ints) -> None:
-        """Add the agents to the inner set, and the partners of those who have one seat."""
-        graph = self._graph
-        entries = self._entries(agents[graph.capacity[agents] == 1])
-        partners = graph.target[entries[self._is_matched_entry[entries]]]
-        agents = np.union1d(agents, partners)
-        agents = agents[~self._is_inner[agents]]
-        self._is_inner[agents] = True
+        agents = self._inner.add(agents)
         self._is_open[agents] = True
         self._reach_from(agents[self._is_counted[agents]])
 
@@ -206,12 +188,6 @@ class LocalProof:
             self._is_inner[new_inner] = True
             self._is_open[new_inner] = True
             # Backwards, a path leaves a counted agent by a pair of M, and any other by a new pair.
-            entries = self._entries(agents)
+            entries = self._inner.entries(agents)
             is_on_path = self._is_matched_entry[entries] == self._is_counted[graph.owner[entries]]
             agents = graph.target[entries[is_on_path]]
-
-    def _entries(self, agents: Ints) -> Ints:
-        return spans(self._graph.start[agents], self._graph.start[agents + 1])[1]
-
-    def _neighbours(self, agents: Ints) -> Ints:
-        return self._graph.target[self._entries(agents)]

@@ -6,7 +6,8 @@ fractional matchings that come ever nearer to that bound.
 A stability row says that some sum S of pair variables is at least 1. For any multipliers m >= 0,
 adding the terms m * (1 - S) never raises the cost of a stable matching. So the cheapest of all
 matchings under the changed costs is a bound, whichever rows and multipliers are chosen. The
-Hungarian method finds it, in integers, so the bound is exact.
+Hungarian method finds it, in integers, so the bound is exact. A side constraint S >= b is relaxed
+in the same way, by the term m * (b - S).
 
 The multipliers are the duals of a small LP over the matchings found so far
 (`models/restricted_master.py`). That LP only proposes, so its rounding errors do no harm. With many
@@ -15,11 +16,12 @@ whole market.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ipmatch.market.arrays import Floats, Ints
+from ipmatch.market.side_constraints import SideConstraint
 from ipmatch.models.restricted_master import Combination, RestrictedMaster
 from ipmatch.solver.bounds.hungarian import CheapestMatching
 from ipmatch.solver.rounding import integer_bound
@@ -38,10 +40,17 @@ class StabilityLagrangian:
     """
 
     def __init__(
-        self, hungarian: CheapestMatching, first_multiplier: int, stopped: Callable[[], bool]
+        self,
+        hungarian: CheapestMatching,
+        first_multiplier: int,
+        stopped: Callable[[], bool],
+        side_constraints: Sequence[SideConstraint] = (),
     ) -> None:
-        """`hungarian` is solved already, and is taken over. `first_multiplier` is a small cost."""
-        self.master = RestrictedMaster(hungarian.graph)
+        """`hungarian` is solved already, and is taken over. `first_multiplier` is a small cost.
+
+        Some stable matching must meet the side constraints, or the multipliers grow without end.
+        """
+        self.master = RestrictedMaster(hungarian.graph, side_constraints)
         self.master.add(hungarian.chosen)
         self.bound = -math.inf
         self.reduced_costs: Floats = np.zeros(hungarian.graph.n_pairs)
@@ -81,7 +90,7 @@ class StabilityLagrangian:
             is_stabilised = has_new_column  # else only the true duals can bring anything new
 
     def _extend_to_new_rows(self) -> None:
-        n_new = len(self.master.enforced) - len(self._penalties)
+        n_new = len(self.master.lower) - len(self._penalties)
         self._penalties = np.append(self._penalties, np.full(n_new, self._first_multiplier))
         self._best_multipliers = np.append(self._best_multipliers, np.zeros(n_new, np.int64))
 
@@ -97,10 +106,13 @@ class StabilityLagrangian:
 
     def _solve_relaxation(self, costs: Ints, multipliers: Ints) -> None:
         hungarian = self._hungarian
+        master = self.master
         changed_costs = _SCALE * costs
-        np.subtract.at(changed_costs, self.master.columns, multipliers[self.master.rows])
+        np.subtract.at(
+            changed_costs, master.columns, multipliers[master.rows] * master.coefficients
+        )
         hungarian.solve(changed_costs, self._stopped)
-        bound = (hungarian.bound + int(multipliers.sum())) / _SCALE
+        bound = (hungarian.bound + int(multipliers @ master.lower)) / _SCALE
         if bound > self.bound:
             self.bound = bound
             self._best_multipliers = multipliers

@@ -48,7 +48,9 @@ class StabilityRelaxation:
         self._offset = offset
         self._banned: Ints = np.zeros(0, np.int64)
         first_multiplier = np.abs(state.costs).max() // _MULTIPLIER_DIVISOR + 1
-        self._lagrangian = StabilityLagrangian(hungarian, first_multiplier, state.stopped)
+        self._lagrangian = StabilityLagrangian(
+            hungarian, first_multiplier, state.stopped, state.problem.side_constraints
+        )
 
     def restrict(self, banned: Ints) -> None:
         """Ban these columns, in place of those that were banned before."""

@@ -47,4 +47,4 @@ def presolve(
     graph = apply_linear_rule(graph, findings)
     if not graph.strict:
         graph = apply_hall_rule(graph, stopped, findings)
-    return replace(graph, is_presolved=True)
+    return replace(graph, is_presolved=not stopped())

@@ -149,4 +149,4 @@ def presolve_supervised(graph: PairGraph, limits: Limits, stopped: Callable[[], 
             break
         is_alive &= ~is_deleted
     reduced = graph.with_entries(np.flatnonzero(is_alive[graph.pair]))
-    return replace(reduced, is_presolved=True)
+    return replace(reduced, is_presolved=not stopped())

@@ -12,8 +12,8 @@ blocking pair. If the partner was full, it lets go of one of its worst holders, 
 same way. So when a chain ends, the matching is stable again. It does end, because after a limited
 number of random steps each agent takes a partner who strictly gains.
 
-The agent may be of either side. Applicants have one seat. These functions are helpers of the kernel
-in chains.py. See "Searches" in docs/presolve.md.
+The agent may be of either side. Applicants have one seat. These functions are helpers of the
+kernels in chains.py and penalised_chains.py. See "Searches" in docs/presolve.md.
 """
 
 from typing import NamedTuple
@@ -108,6 +108,16 @@ def new_state(graph: PairGraph, entry_costs: Ints, seed: int) -> ChainState:
         steps=new_cell(),
         random=random_state(seed),
     )
+
+
+def hold_matching(graph: PairGraph, state: ChainState, chosen: Mask) -> None:
+    """Put a matching into an empty state, just as it is."""
+    held = np.flatnonzero(chosen[graph.pair])
+    state.is_held[held] = True
+    state.load[:] = graph.load(chosen)
+    state.cutoff[:] = np.where(state.load < graph.capacity, NOT_FULL, graph.cutoffs(chosen))
+    np.maximum.at(state.worst_entry, graph.owner[held], held)
+    state.score[0] = state.cost[graph.first[chosen]].sum()
 
 
 def new_tree(graph: PairGraph) -> ChainTree:

@@ -159,15 +159,7 @@ def _search(graph: FlatGraph, state: ChainState, tree: ChainTree, task: _Task) -
         state.steps[0] += _STEPS_PER_MOVE
         is_from_either_side = random_below(state.random, _EITHER_SIDE_ONE_IN) == 0
         slot = random_below(state.random, task.n_items if is_from_either_side else task.n_favoured)
-        is_wide = random_below(state.random, _WIDE_ONE_IN) == 0
-        tree.visit_limit[0] = _WIDE_VISIT_LIMIT if is_wide else _NARROW_VISIT_LIMIT
-        agent = focus[slot]
-        if random_below(state.random, _ANYWHERE_ONE_IN) == 0:
-            agent = random_below(state.random, graph.n)
-        else:
-            while random_below(state.random, _STOP_ONE_IN) > 0:
-                length = graph.start[agent + 1] - graph.start[agent]
-                agent = graph.target[graph.start[agent] + random_below(state.random, length)]
+        agent = walk_from(graph, state, tree, focus[slot])
         max_rise = 0
         may_augment = True
         if task.temperature > 0:
@@ -177,17 +169,12 @@ def _search(graph: FlatGraph, state: ChainState, tree: ChainTree, task: _Task) -
                 factor += _FIXED_POINT_SCALE
             max_rise = (factor * task.temperature) >> (2 * _FRACTION_BITS)
             may_augment = random_below(state.random, _AUGMENT_ONE_IN) == 0
-        _move(graph, state, tree, agent, max_rise, may_augment)
-        if task.temperature == 0 and state.cutoff[focus[slot]] != NOT_FULL:
-            # The focus follows the free seat, to an agent of its side who was left with one.
-            is_applicant = focus[slot] < graph.n_left
-            for change in range(state.trail_length[0]):
-                entry = state.trail[change]
-                agent = graph.target[entry]
-                if (agent < graph.n_left) != is_applicant:
-                    agent = graph.target[graph.mirror[entry]]
-                if state.cutoff[agent] == NOT_FULL:
-                    focus[slot] = agent
+        max_score = state.score[0] + max_rise
+        make_move(graph, state, tree, agent, may_augment)
+        if state.score[0] > max_score:
+            take_back(graph, state)
+        if task.temperature == 0:
+            focus[slot] = follow_free_seat(graph, state, focus[slot])
     return 0
 
 
@@ -214,20 +201,26 @@ def _stabilise(
             run_chain(graph, state, tree, applicant, True, RANDOM_STEPS)
 
 
-def _move(
-    graph: FlatGraph,
-    state: ChainState,
-    tree: ChainTree,
-    agent: int,
-    max_rise: int,
-    may_augment: bool,
+def walk_from(graph: FlatGraph, state: ChainState, tree: ChainTree, agent: int) -> int:
+    """Draw the next move's visit limit, and return its agent: mostly one near this agent."""
+    is_wide = random_below(state.random, _WIDE_ONE_IN) == 0
+    tree.visit_limit[0] = _WIDE_VISIT_LIMIT if is_wide else _NARROW_VISIT_LIMIT
+    if random_below(state.random, _ANYWHERE_ONE_IN) == 0:
+        return random_below(state.random, graph.n)
+    while random_below(state.random, _STOP_ONE_IN) > 0:
+        length = graph.start[agent + 1] - graph.start[agent]
+        agent = graph.target[graph.start[agent] + random_below(state.random, length)]
+    return agent
+
+
+def make_move(
+    graph: FlatGraph, state: ChainState, tree: ChainTree, agent: int, may_augment: bool
 ) -> None:
-    """Run a chain from the agent, and take it back if the score rises by more than `max_rise`.
+    """Run a chain from the agent, and leave its changes on the trail.
 
     A full agent with one seat is first parted from its partner, who runs a chain without it. A full
     agent with more seats makes no move. `may_augment` is as in `run_chain`.
     """
-    max_score = state.score[0] + max_rise
     state.trail_length[0] = 0
     if state.load[agent] == graph.capacity[agent]:
         if graph.capacity[agent] > 1:
@@ -238,6 +231,24 @@ def _move(
         run_chain(graph, state, tree, graph.target[entry], may_augment, RANDOM_STEPS)
         state.cutoff[agent] = NOT_FULL
     run_chain(graph, state, tree, agent, may_augment, RANDOM_STEPS)
-    if state.score[0] > max_score:
-        for change in range(state.trail_length[0] - 1, -1, -1):
-            toggle_pair(graph, state, state.trail[change])
+
+
+def take_back(graph: FlatGraph, state: ChainState) -> None:
+    """Undo the last move. Its trail stays."""
+    for change in range(state.trail_length[0] - 1, -1, -1):
+        toggle_pair(graph, state, state.trail[change])
+
+
+def follow_free_seat(graph: FlatGraph, state: ChainState, agent: int) -> int:
+    """If the agent is full, return one of its side whom the last move left with a free seat."""
+    if state.cutoff[agent] == NOT_FULL:
+        return agent
+    is_applicant = agent < graph.n_left
+    for change in range(state.trail_length[0]):
+        entry = state.trail[change]
+        other = graph.target[entry]
+        if (other < graph.n_left) != is_applicant:
+            other = graph.target[graph.mirror[entry]]
+        if state.cutoff[other] == NOT_FULL:
+            agent = other
+    return agent

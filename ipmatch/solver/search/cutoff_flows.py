@@ -21,7 +21,9 @@ full. Otherwise an applicant could take a free seat there by displacing a holder
 supervisor's places.
 
 Couples and teams do not fit a flow, so `group_guess.py` fixes their places first. That is only a
-guess, but every matching is checked when it is offered. See "Searches" in docs/presolve.md.
+guess, but every matching is checked when it is offered. Side constraints do not fit either. If a
+flow breaks one, that constraint's pairs are fixed as they are, and the flow is solved again. See
+"Searches" in docs/presolve.md.
 """
 
 from typing import NamedTuple
@@ -50,6 +52,7 @@ FEATURES = frozenset(
         Feature.GROUPS,
         Feature.RELAXED_STABILITY,
         Feature.FIXED_PAIRS,
+        Feature.SIDE_CONSTRAINTS,
         Feature.GOAL,
         Feature.SUM_CONSTRAINT,
         Feature.OTHER_CONSTRAINT,
@@ -158,9 +161,8 @@ class CutoffFlows:
 
         Returns whether it is strictly better.
         """
-        demands = self._demands(cutoffs)
         try:
-            chosen = cheapest_flow(self._graph, self._level_costs, demands, self._state.stopped)
+            chosen = self._cheapest_flow(self._demands(cutoffs))
         except (TimeoutError, OverflowError):
             return False
         scores_before = self._scores(self._current)
@@ -170,6 +172,25 @@ class CutoffFlows:
             return False
         self._current = chosen
         return self._scores(chosen) < scores_before
+
+    def _cheapest_flow(self, demands: Demands) -> Mask | None:
+        """The cheapest flow, once the pairs of the side constraints that it breaks are fixed."""
+        graph = self._graph
+        constraints = self._state.problem.side_constraints
+        while True:
+            chosen = cheapest_flow(graph, self._level_costs, demands, self._state.stopped)
+            if chosen is None:
+                return None
+            broken = [each for each in constraints if not each.holds(graph, chosen)]
+            if not broken:
+                return chosen
+            is_fixed = np.zeros(graph.n_pairs, bool)
+            for constraint in broken:
+                is_fixed[constraint.row(graph).pairs] = True
+            demands = demands._replace(
+                forced=demands.forced | (is_fixed & self._current),
+                allowed=demands.allowed & (~is_fixed | self._current),
+            )
 
     def _demands(self, cutoffs: Cutoffs) -> Demands:
         """The four rules, as bounds on the arcs of the network. Closed places stay closed."""

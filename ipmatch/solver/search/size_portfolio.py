@@ -49,9 +49,9 @@ class SizePortfolioParams(NamedTuple):
 
 
 def first_chain_search(subproblem: Subproblem) -> ChainSearch:
-    """The chains that hold the first matching, from the solve's warm start if it has one."""
+    """The chains that hold the first matching, from an earlier solve's if there is one."""
     graph = subproblem.state.graph
-    keys = subproblem.context.warm_start
+    keys = subproblem.context.memory.matching
     start = None if keys is None else graph.mask_of(keys)
     return ChainSearch(graph, None, subproblem.settings.seed, start)
 

@@ -29,9 +29,17 @@ if TYPE_CHECKING:  # the relaxations import HiGHS, so they are imported only whe
     from ipmatch.solver.bounds.branch_and_cut import NodeRelaxation
 
 _LAGRANGIAN_FEATURES = frozenset(
-    {Feature.SIZE, Feature.SUM, Feature.GOAL, Feature.SUM_CONSTRAINT, Feature.UNPROVEN_CONSTRAINT}
+    {
+        Feature.SIZE,
+        Feature.SUM,
+        Feature.SIDE_CONSTRAINTS,
+        Feature.GOAL,
+        Feature.SUM_CONSTRAINT,
+        Feature.UNPROVEN_CONSTRAINT,
+    }
 )
 _MAX_LAGRANGIAN_COST = 100_000  # scaled and with its penalties, it must stay within 63 bits
+_MAX_LAGRANGIAN_COEFFICIENT = 100  # of a side constraint; a larger one needs finer multipliers
 
 
 class BranchAndCutParams(NamedTuple):
@@ -39,7 +47,8 @@ class BranchAndCutParams(NamedTuple):
 
     # After that, a back end's own cuts and learning do better than more branching.
     max_nodes: int = 150
-    # The back ends lack the fullness cuts, so the tree goes on for longer.
+    # The back ends lack the fullness cuts, so the tree goes on for longer. But it has no cuts for
+    # side constraints, so with those the first limit holds.
     max_nodes_with_capacities: int = 3000
     # Simplex iterations times nonzeros. The lottery's draw sets a limit.
     max_simplex_steps: float = math.inf
@@ -73,6 +82,7 @@ class BranchAndCut(Stage):
             Feature.ROOMMATES,
             Feature.STRONG_STABILITY,
             Feature.FIXED_PAIRS,
+            Feature.SIDE_CONSTRAINTS,
             Feature.GOAL,
             Feature.SUM_CONSTRAINT,
             Feature.UNPROVEN_CONSTRAINT,
@@ -108,7 +118,7 @@ class BranchAndCut(Stage):
 
         relaxation = self._relaxation(min(max_simplex_steps, self.params.max_simplex_steps))
         tree = BranchAndCutTree(self.state, relaxation, self.record, self._interleaved_heuristic())
-        if self.graph.one_to_one:
+        if self.graph.one_to_one or self.state.problem.side_constraints:
             tree.run(self.params.max_nodes)
         else:
             tree.run(self.params.max_nodes_with_capacities)
@@ -121,7 +131,7 @@ class BranchAndCut(Stage):
         from ipmatch.solver.bounds.stability_relaxation import StabilityRelaxation
 
         state = self.state
-        cheapest = self.subproblem.get(CheapestMatchingBound)
+        cheapest = self.subproblem.unconstrained.get(CheapestMatchingBound)
         hungarian = cheapest.hungarian
         if hungarian is not None and self._suits_lagrangian(hungarian):
             return StabilityRelaxation(state, hungarian, cheapest.offset, self.record)
@@ -138,6 +148,11 @@ class BranchAndCut(Stage):
         if not (self.subproblem.is_large and self.subproblem.features <= _LAGRANGIAN_FEATURES):
             return False
         if np.abs(hungarian.costs).max() > _MAX_LAGRANGIAN_COST:
+            return False
+        side_constraints = self.state.problem.side_constraints
+        if side_constraints and self.state.incumbent is None:
+            return False  # the relaxation cannot tell that there is no solution
+        if any(each.largest > _MAX_LAGRANGIAN_COEFFICIENT for each in side_constraints):
             return False
         n_blocking = self.graph.blocked(hungarian.chosen).sum()
         return bool(n_blocking * self.params.agents_per_blocking_pair <= self.graph.n)

@@ -26,7 +26,7 @@ from ipmatch.algorithms.three_halves import defer_acceptance_on_copies
 from ipmatch.market.arrays import Ints, Mask
 from ipmatch.market.graph import PairGraph
 from ipmatch.market.scores import Blocking
-from ipmatch.solver.features import MODELLED
+from ipmatch.solver.features import MODELLED, Feature
 from ipmatch.solver.search.better_responses import satisfy_blocking_pairs
 from ipmatch.solver.search.size_portfolio import first_chain_search
 from ipmatch.solver.stage import Stage
@@ -50,7 +50,7 @@ class FirstMatching(Stage):
     """Looks for any solution. Of the objectives it heeds only blocking pairs among roommates."""
 
     name = "first matching"
-    sound_for = MODELLED
+    sound_for = MODELLED - {Feature.SIDE_CONSTRAINTS}  # so that a near miss is kept for repair
 
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)

@@ -1,8 +1,9 @@
 """Stage "flow bound": the best matching within the rules' limits, stable or not.
 
-Dropping stability and the objective constraints only adds matchings, so the cheapest flow's score
-is a bound. The flow is offered too, since it may happen to be stable. This stage serves the markets
-with rules, whose limits the Hungarian method and the maximum matching cannot see.
+Dropping stability, side constraints and objective constraints only adds matchings, so the cheapest
+flow's score is a bound. The flow is offered too, since it may happen to be stable. This stage
+serves the markets with rules, whose limits the Hungarian method and the maximum matching cannot
+see.
 """
 
 from ipmatch.solver.bounds.flow_relaxation import solve_flow_relaxation
@@ -32,6 +33,7 @@ class FlowBound(Stage):
         Feature.STRONG_STABILITY,
         Feature.MAY_BLOCK,
         Feature.FIXED_PAIRS,
+        Feature.SIDE_CONSTRAINTS,
         Feature.GOAL,
         Feature.SUM_CONSTRAINT,
         Feature.OTHER_CONSTRAINT,

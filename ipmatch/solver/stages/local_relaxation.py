@@ -6,7 +6,7 @@ region, and grows the region only where the LP still sees a gain. It may also fi
 there.
 
 Either side's seats give a proof, so this stage keeps one attempt for each, and advances the
-cheaper. A new incumbent restarts both. The stage takes about as long in all as the size search has
+cheaper. A new incumbent restarts both. The stage takes about as long in all as the searches have
 taken, since one cannot tell whether the incumbent or the bound is at fault.
 """
 
@@ -16,6 +16,7 @@ from ipmatch.solver.bounds.local_relaxation import LocalProof
 from ipmatch.solver.features import Feature
 from ipmatch.solver.search.size_portfolio import SizePortfolio
 from ipmatch.solver.stage import Stage
+from ipmatch.solver.stages.constraint_search import ConstraintSearch
 from ipmatch.solver.subproblem import Subproblem
 
 
@@ -33,7 +34,9 @@ class LocalRelaxation(Stage):
     """Raises the bound of `max-size` for two sides."""
 
     name = "local relaxation"
-    sound_for = frozenset({Feature.SIZE, Feature.CAPACITIES, Feature.GOAL})
+    sound_for = frozenset(
+        {Feature.SIZE, Feature.CAPACITIES, Feature.SIDE_CONSTRAINTS, Feature.GOAL}
+    )
 
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)
@@ -48,9 +51,10 @@ class LocalRelaxation(Stage):
         return None
 
     def effort(self) -> float:
-        """Enough to catch up with the size search, whose steps towards a gain count too."""
+        """Enough to catch up with the searches, whose steps towards a gain count too."""
         free_steps = self.params.free_lp_pairs * self.params.steps_per_lp_pair
-        total_steps = free_steps + self.subproblem.get(SizePortfolio).steps
+        search_steps = self.subproblem.unconstrained.get(SizePortfolio).steps
+        total_steps = free_steps + search_steps + self.subproblem.get(ConstraintSearch).steps
         return (total_steps - self.budget.granted) / self.subproblem.round_steps
 
     def run(self) -> None:
@@ -67,7 +71,7 @@ class LocalRelaxation(Stage):
             pairs_before = proof.pairs_solved
             proof.step(self.record)
             self.budget.spend((proof.pairs_solved - pairs_before) * steps_per_pair)
-            self.subproblem.get(SizePortfolio).focus = proof.moved_agents
+            self.subproblem.unconstrained.get(SizePortfolio).focus = proof.moved_agents
 
 
 def _cost_to_go_on(proof: LocalProof) -> tuple[bool, int]:

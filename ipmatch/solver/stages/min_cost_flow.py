@@ -1,8 +1,9 @@
 """Stage "min-cost flow": one lexicographic flow for this level and the sums after it.
 
-It drops stability, and finds the matching that is best for the earlier levels, this level and the
-later ones, in that order. That matching is offered. If no place ranks one applicant above another,
-it is stable whenever the objectives prefer better choices, and then all levels are solved at once.
+It drops stability and the side constraints, and finds the matching that is best for the earlier
+levels, this level and the later ones, in that order. That matching is offered. If no place ranks
+one applicant above another, it is stable whenever the objectives prefer better choices, and then
+all levels are solved at once.
 
 Its score is a bound if it meets every objective constraint with equality. A solution that scored
 less would meet those constraints too, and so would come before it in the lexicographic order.
@@ -38,6 +39,7 @@ class EagerMinCostFlow(Stage):
             Feature.RELAXED_STABILITY,
             Feature.MAY_BLOCK,
             Feature.FIXED_PAIRS,
+            Feature.SIDE_CONSTRAINTS,
             Feature.GOAL,
             Feature.SUM_CONSTRAINT,
             Feature.UNPROVEN_CONSTRAINT,

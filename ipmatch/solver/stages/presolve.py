@@ -2,8 +2,9 @@
 
 It replaces the state's graph by a subgraph that has exactly the same stable matchings, under weak,
 strong and super stability alike. So it is sound for any objective, and for anything that only
-selects among the stable matchings: forced and forbidden pairs, objective constraints and hard
-minimums. It is not sound where pairs may block, or where a rule changes what blocks.
+selects among the stable matchings: forced and forbidden pairs, side constraints, objective
+constraints and hard minimums. It is not sound where pairs may block, or where a rule changes what
+blocks.
 
 `solver/presolve/` has the rules, and docs/presolve.md their proofs.
 """
@@ -13,7 +14,6 @@ import math
 import numpy as np
 
 from ipmatch.market.graph import PairGraph
-from ipmatch.market.problem import Problem
 from ipmatch.solver.features import Feature
 from ipmatch.solver.presolve import presolve
 from ipmatch.solver.stage import Stage
@@ -36,6 +36,7 @@ class Presolve(Stage):
             Feature.HARD_MINIMUMS,
             Feature.STRONG_STABILITY,
             Feature.FIXED_PAIRS,
+            Feature.SIDE_CONSTRAINTS,
             Feature.GOAL,
             Feature.SUM_CONSTRAINT,
             Feature.OTHER_CONSTRAINT,
@@ -47,17 +48,15 @@ class Presolve(Stage):
     def run(self) -> None:
         state = self.state
         if not self.graph.is_presolved:
-            findings = self.subproblem.context.presolve_findings
-            state.shrink_graph(presolve(self.graph, state.clock.stopped, findings), self.record)
-        if lacks_required_pairs(self.graph, state.problem):
+            state.shrink_graph(self._presolved(), self.record)
+        if state.problem.is_hopeless(self.graph):
             self.raise_bound(math.inf)
         elif not self.graph.n_pairs:
             self.offer(np.zeros(0, bool))
             self.raise_bound(state.score)  # infinite if even the empty matching is no solution
 
-
-def lacks_required_pairs(graph: PairGraph, problem: Problem) -> bool:
-    """Whether a forced pair is gone, or every pair of a place or supervisor with a hard minimum."""
-    if graph.limits is not None and graph.limits.is_hopeless:
-        return True
-    return bool(graph.mask_of(problem.forced).sum() < len(problem.forced))
+    def _presolved(self) -> PairGraph:
+        context = self.subproblem.context
+        if context.memory.presolved is not None:
+            return context.memory.presolved
+        return presolve(self.graph, self.state.clock.stopped, context.presolve_findings)

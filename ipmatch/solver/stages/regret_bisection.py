@@ -31,6 +31,7 @@ class RegretBisection(Stage):
             Feature.STRONG_STABILITY,
             Feature.RELAXED_STABILITY,
             Feature.FIXED_PAIRS,
+            Feature.SIDE_CONSTRAINTS,
             Feature.GOAL,
             Feature.SUM_CONSTRAINT,
             Feature.OTHER_CONSTRAINT,

@@ -9,6 +9,7 @@ follows only while they have done little for the bound. Each trial is a tree of
 from typing import NamedTuple
 
 from ipmatch.solver.bounds import lagrangian_root
+from ipmatch.solver.features import Feature
 from ipmatch.solver.stages.branch_and_cut import BranchAndCut
 from ipmatch.solver.subproblem import Subproblem
 
@@ -28,7 +29,7 @@ class ShortBranchAndCut(BranchAndCut):
     """Each time slice is one trial."""
 
     name = "short branch and cut"
-    sound_for = BranchAndCut.sound_for & lagrangian_root.FEATURES
+    sound_for = BranchAndCut.sound_for & {*lagrangian_root.FEATURES, Feature.SIDE_CONSTRAINTS}
 
     def __init__(self, subproblem: Subproblem) -> None:
         super().__init__(subproblem)

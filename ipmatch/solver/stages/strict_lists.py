@@ -8,9 +8,9 @@ stability are the same, so that holds for all three.
 - For another sum with one seat each, rotations give the cheapest stable marriage. For roommates, an
   LP gives a bound, and its rounding gives a matching.
 
-Forced pairs, forbidden pairs and objective constraints are ignored. That keeps each bound valid,
-and a matching that breaks one is refused when it is offered. See docs/algorithms.md and
-docs/proofs.md.
+Forced pairs, forbidden pairs, side constraints and objective constraints are ignored. That keeps
+each bound valid, and a matching that breaks one is refused when it is offered. See
+docs/algorithms.md and docs/proofs.md.
 """
 
 import math
@@ -40,6 +40,7 @@ class StrictLists(Stage):
             Feature.ROOMMATES,
             Feature.STRONG_STABILITY,
             Feature.FIXED_PAIRS,
+            Feature.SIDE_CONSTRAINTS,
             Feature.GOAL,
             Feature.SUM_CONSTRAINT,
             Feature.OTHER_CONSTRAINT,
