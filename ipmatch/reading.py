@@ -221,6 +221,10 @@ def _dictionary_or_sheet(
     capacities = from_series(capacities)
     if isinstance(capacities, Mapping):
         return capacities, None
+    if hasattr(capacities, "itertuples"):
+        from ipmatch.sheets.grid import with_headings_of_places
+
+        return None, with_headings_of_places(capacities)
     return None, capacities
 
 

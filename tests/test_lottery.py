@@ -124,6 +124,25 @@ def test_a_draw_that_is_not_proven_repeats_all_the_same(monkeypatch):
     assert (len(pairs), is_proven) == (ipmatch.solve(instance).value, False)
 
 
+@pytest.mark.parametrize("stability", ["weak", "envy-free"])
+def test_a_search_from_scratch_heeds_only_the_forced_pairs_of_its_part(monkeypatch, stability):
+    tune(monkeypatch, simplex_steps=0, deterministic_time=0, min_part_pairs=1)
+    one = ipmatch.generate("hospitals", 30, length=3, ties=0.7, seed=1)
+
+    def twice(side):
+        return {
+            (copy, name): [[(copy, each) for each in tier] for tier in one.preferences(name, side)]
+            for copy in "ab"
+            for name in getattr(one, side)
+        }
+
+    seats = {(copy, name): one.capacity(name) for copy in "ab" for name in one.right}
+    instance = ipmatch.Instance.two_sided(twice("left"), twice("right"), seats)
+    forced = ipmatch.solve(instance, stability=stability, threads=1).matching.pairs[:1]
+    result = ipmatch.solve(instance, stability=stability, forced=forced, lottery=1)
+    assert (result.status, forced[0] in result.matching) == ("optimal", True)
+
+
 def test_a_draw_that_the_time_limit_cuts_short_says_so(monkeypatch, clock):
     monkeypatch.setattr(draw, "run_plan", lambda *_: setattr(clock, "now", 9))
     instance = ipmatch.generate("hospitals", 30, length=3, ties=0.7)

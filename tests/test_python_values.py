@@ -17,18 +17,31 @@ pytestmark = pytest.mark.usefixtures("quiet")
         pandas.Series(SEATS),
         pandas.Series([1.0, 1.0], [10.0, 20.0]),
         pandas.DataFrame({"place": [10, 20], "capacity": [1, 1]}),
+        pandas.DataFrame({"capacity": [1, 1], "project": [10, 20]}),
+        pandas.DataFrame(SEATS.items()),
+        pandas.Series(SEATS).to_frame(),
         None,
     ],
 )
 def test_integer_ids_come_back_as_integers(places, tmp_path):
     result = ipmatch.allocate(pandas.DataFrame(FORM), places, lottery=1, forced=[(9, 10)])
     assert result.matching.pairs == ((7, 20), (9, 10))
-    assert {type(name) for name in result.instance.agents} == {int}
+    assert result.instance.agents == (7, 8, 9, 10, 20)
     expected = {"left": [7, 8, 9], "right": [20, None, 10], "choice": [2, None, 1]}
     pandas.testing.assert_frame_equal(result.to_frame(), pandas.DataFrame(expected, dtype="Int64"))
     ipmatch.write_report(result, tmp_path / "report.html")
     ipmatch.write_workbook(result, tmp_path / "out.xlsx")
     assert ipmatch.read_matching(result.instance, tmp_path / "out.xlsx") == result.matching
+
+
+@pytest.mark.parametrize("seats", [{"A": 1, "B": 2}, {1: 3, 2: 1, 3: 2}])
+def test_the_labels_and_the_index_that_pandas_makes_up_are_no_places(seats):
+    form = pandas.DataFrame({"id": [101, 102], "first": list(seats)[:2]})
+    unlabelled = pandas.DataFrame(seats.items())
+    labelled = pandas.DataFrame({"capacity": seats.values(), "project": seats.keys()})
+    for places in (unlabelled, labelled, pandas.Series(seats).to_frame()):
+        instance = ipmatch.read_sheets(form, capacities=places)
+        assert {place: instance.capacity(place) for place in instance.right} == seats
 
 
 def test_each_side_keeps_its_own_type():

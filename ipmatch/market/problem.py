@@ -99,10 +99,11 @@ class Problem:
     def share_of(self, part: PairGraph) -> "Problem":
         """The problem of a part that has all or none of the pairs of each side constraint.
 
-        The whole must not be hopeless, since a constraint without any pair goes to no part.
+        The whole must not be hopeless, since what has no pair in any part goes to none of them.
         """
+        forced = tuple(part.keys[part.mask_of(self.forced)].tolist())
         own = tuple(each for each in self.side_constraints if len(each.row(part).pairs))
-        return replace(self, side_constraints=own)
+        return replace(self, forced=forced, side_constraints=own)
 
     def admits(self, graph: PairGraph, chosen: Mask) -> bool:
         """Whether `chosen` solves the part of the problem that lies in the graph."""

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Rational
 
 import numpy as np
 
@@ -13,16 +12,12 @@ from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.matching import Matching, Pair
 from ipmatch.market.names import AnyName
 from ipmatch.market.side_constraints import SideConstraint
-from ipmatch.market.weights import Exact, exact_number, require_exact_range
-from ipmatch.modelling.pairs import ASSIGNED, ModelPairs
+from ipmatch.market.weights import Exact, require_exact_range
+from ipmatch.modelling.floats import intended_number
+from ipmatch.modelling.pairs import ASSIGNED, ModelPairs, items_of
 
 # Coefficients by pair, or pairs that each have the coefficient 1.
-LinearSum = Mapping[AnyName, float] | Iterable[Pair]
-
-# A float stands for a fraction with a denominator up to the first of these, if it differs from that
-# fraction by no more than the second, relative to its size.
-_MAX_SIMPLE_DENOMINATOR = 10**4
-_FLOAT_NOISE = 1e-12
+LinearSum = Mapping[AnyName, float | Exact] | Iterable[Pair]
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,7 @@ class Constraint:
         coefficients: dict[Pair, Exact] = {}
         for written, number in _items(terms):
             pair = pairs.find(written)
-            coefficient = _intended(number, "coefficient", written)
+            coefficient = intended_number(number, "coefficient", written)
             require_exact_range(number, "coefficient", written)
             coefficients[pair] = coefficients.get(pair, 0) + coefficient
         if lower is None and upper is None:
@@ -117,30 +112,22 @@ def shown(number: Exact | None) -> str:
 
 
 def _items(terms: LinearSum) -> Iterator[tuple[object, object]]:
-    """Each pair with its coefficient. A pandas Series is no Mapping, but has `items` too."""
+    """Each pair with its coefficient."""
     if hasattr(terms, "items"):
-        return iter(terms.items())
+        return iter(items_of(terms))
     if not isinstance(terms, Iterable):
         raise InputError(
             f"expected a dictionary from pairs to coefficients, not {quoted(terms)}; "
             "the bounds are given as lower= and upper="
         )
-    return ((pair, 1) for pair in terms)
+    listed = terms.tolist() if isinstance(terms, np.ndarray) else terms
+    return ((pair, 1) for pair in listed)
 
 
 def _bound(number: float | None, noun: str, name: str, unbounded: float) -> Exact | None:
     if number is None or (isinstance(number, float) and number == unbounded):
         return None
-    return _intended(number, noun, name)
-
-
-def _intended(number: object, noun: str, owner: object) -> Exact:
-    """The number without the noise of floating point, so that three times 1 / 3 is 1."""
-    exact = exact_number(number, noun, owner)
-    if isinstance(exact, int) or isinstance(number, Rational):
-        return exact
-    simple = exact.limit_denominator(_MAX_SIMPLE_DENOMINATOR)
-    return simple if abs(simple - exact) <= _FLOAT_NOISE * abs(exact) else exact
+    return intended_number(number, noun, name)
 
 
 def _largest_common_step(numbers: list[Exact]) -> Fraction:

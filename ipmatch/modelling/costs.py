@@ -8,10 +8,10 @@ from ipmatch.market.market import Market
 from ipmatch.market.names import AnyName
 from ipmatch.market.objectives import OBJECTIVES
 from ipmatch.market.scores import Total
-from ipmatch.market.weights import Millionths, require_exact_range
-from ipmatch.modelling.pairs import ASSIGNED, ModelPairs
+from ipmatch.market.weights import Exact, Millionths, require_exact_range
+from ipmatch.modelling.pairs import ASSIGNED, ModelPairs, items_of
 
-PairCosts = Mapping[AnyName, float] | Callable[[AnyName, AnyName], float]
+PairCosts = Mapping[AnyName, float | Exact] | Callable[[AnyName, AnyName], float]
 AgentCosts = float | Mapping[AnyName, float] | Callable[[AnyName], float]
 
 
@@ -30,6 +30,8 @@ def cost_objective(pairs: ModelPairs, name: str, costs: Costs) -> Total:
     market = pairs.market
     if costs.empty_seats is not None and not market.two_sided:
         raise InputError("roommates have no places, and so no empty_seats; use unmatched")
+    if costs.maximise not in (True, False):
+        raise InputError(f"maximise is True or False, not {quoted(costs.maximise)}")
     millionths = Millionths("cost")
 
     def count(cost: object, owner: object) -> int:
@@ -57,7 +59,7 @@ def cost_objective(pairs: ModelPairs, name: str, costs: Costs) -> Total:
             constant += counted
         elif key >= 0:
             by_key[key] += counted
-    return millionths.total(name, market, by_key, constant, bool(costs.maximise))
+    return millionths.total(name, market, by_key, constant, costs.maximise)
 
 
 def _require_objective_name(name: object) -> None:
@@ -72,7 +74,7 @@ def _require_objective_name(name: object) -> None:
 
 def _pair_costs(pairs: ModelPairs, costs: PairCosts) -> Iterable[tuple[object, object]]:
     if hasattr(costs, "items"):
-        return costs.items()
+        return items_of(costs)
     if not callable(costs):
         raise InputError(
             f"expected a dictionary from pairs to costs, or a function of two names, "
@@ -85,7 +87,7 @@ def _agent_costs(market: Market, side: str, costs: AgentCosts | None) -> list[tu
     if costs is None:
         return []
     if hasattr(costs, "items"):
-        return [(market.find(name, side), cost) for name, cost in costs.items()]
+        return [(market.find(name, side), cost) for name, cost in items_of(costs)]
     agents = market.left if side == "left" else market.right
     if callable(costs):
         return [(agent, costs(market.names[agent])) for agent in agents]

@@ -304,8 +304,8 @@ class Model:
         Returns:
             A result like that of `ipmatch.solve`. Its matching has been checked for stability and
             against every constraint. If the status is `infeasible`, `details["conflict"]` names a
-            small set of your constraints that cannot all be met. That list is empty if there is no
-            solution without them either.
+            small set of your constraints that cannot all be met. That list is empty if there
+            proves to be no solution without them either.
 
         Raises:
             InputError: An argument is invalid.
@@ -500,6 +500,8 @@ class Model:
         matching = matched_pairs(self._pairs, x, solver)
         blocking = blocking_pairs(self._instance, matching, self._stability)
         if blocking and not may_block:
+            if not matching:  # as PuLP may leave the variables of an infeasible problem
+                raise InputError("every variable is 0, which is no solution")
             raise InputError(f"the matching is blocked by {quoted(blocking[0])}")
         for constraint in self._constraints.values():
             if breach := constraint.breach(matching):
@@ -579,6 +581,16 @@ class Model:
         input_limits.require_unmatched_cost(options.unmatched_cost)
         levels = list(chain.from_iterable(levels_by_objective(self._market, options)))
         return NativeProgram(self._pairs, self._problem(), only_level(levels, "a program"), plain)
+
+    def __copy__(self) -> "Model":
+        """A model with the same constraints and objectives, which then goes its own way."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin._constraints = dict(self._constraints)
+        twin._side_constraints = dict(self._side_constraints)
+        twin._objectives = dict(self._objectives)
+        twin._memory = replace(self._memory, bounds=dict(self._memory.bounds))
+        return twin
 
     def __repr__(self) -> str:
         return f"<Model: {self._description()}>"

@@ -1,15 +1,19 @@
 """The pairs that a model has a variable for, and dictionaries that have pairs as their keys."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ipmatch.market.errors import InputError, quoted
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pair
-from ipmatch.market.names import NAMES_PER_PAIR
+from ipmatch.market.names import NAMES_PER_PAIR, AnyName
+
+if TYPE_CHECKING:
+    from pandas import Series
 
 Value = TypeVar("Value")
 
@@ -42,7 +46,7 @@ class ModelPairs:
     def find(self, written: object) -> Pair:
         """Return the pair as `key_of` names it, or raise InputError that says why there is none."""
         market = self.market
-        first, second = market.agents_named(written)
+        first, second = self._agents_named(written)
         pair = self.pair_of(first, second)
         if pair in self.key_of:
             return pair
@@ -53,6 +57,26 @@ class ModelPairs:
         else:
             cause = f"{market.label(second)} does not list {market.label(first)}"
         raise InputError(f"{quoted(written)} is not an acceptable pair: {cause}")
+
+    def _agents_named(self, written: object) -> tuple[int, int]:
+        try:
+            return self.market.agents_named(written)
+        except InputError as error:
+            if isinstance(written, tuple) and written[::-1] in self.key_of:
+                raise InputError(f"{error}; the left agent comes first in a pair") from None
+            raise
+
+
+def items_of(numbers: "Mapping[AnyName, object] | Series") -> Iterable[tuple[AnyName, object]]:
+    """The items of a dictionary or a pandas Series. Whatever is not among them counts as 0."""
+    if hasattr(numbers, "itertuples"):
+        raise InputError(
+            "expected a dictionary or a Series, not a data frame; for a matrix, take "
+            "`{pair: frame.loc[pair] for pair in model.pairs}`"
+        )
+    if isinstance(numbers, defaultdict) and numbers.default_factory and numbers.default_factory():
+        raise InputError("the default of a defaultdict would not count; give every number")
+    return numbers.items()
 
 
 class ByPair(Mapping[Pair, Value]):

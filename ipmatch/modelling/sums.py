@@ -1,58 +1,75 @@
 """The usual sums of pair variables, as dictionaries from pairs to coefficients."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from numbers import Number
+from typing import NoReturn
+
+import numpy as np
 
 from ipmatch.market import input_limits
-from ipmatch.market.errors import NotApplicableError
+from ipmatch.market.errors import InputError, NotApplicableError
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pair
 from ipmatch.market.names import AnyName
+from ipmatch.market.weights import Exact
+from ipmatch.modelling.floats import intended_number
 from ipmatch.modelling.pairs import ModelPairs
 
 # One name, or any collection of names.
 Agents = AnyName
 
 
-class PairSum(dict[Pair, float]):
+class PairSum(dict[Pair, Exact]):
     """A dictionary from pairs to coefficients, which the shorthands of a `Model` return.
 
-    Two can be added or subtracted, and one can be multiplied by a number. Python's `sum` adds many.
-    Either operand of `+` or `-` may be a plain dictionary.
+    Two can be added or subtracted, and one can be multiplied or divided by a number. Python's `sum`
+    adds many. Either operand of `+` or `-` may be a plain dictionary. The arithmetic is exact, so
+    that what should cancel does.
     """
 
     __array_ufunc__ = None  # so that a NumPy number leaves its product to `__rmul__`
 
-    def __add__(self, other: Mapping[Pair, float]) -> "PairSum":
+    def __add__(self, other: Mapping[Pair, float | Exact]) -> "PairSum":
         if not isinstance(other, Mapping):
             return NotImplemented
-        total = PairSum(self)
+        total = self.copy()
         for pair, coefficient in other.items():
-            total[pair] = total.get(pair, 0) + coefficient
+            total[pair] = total.get(pair, 0) + intended_number(coefficient, "coefficient", pair)
         return total
 
     def __radd__(self, other: Mapping[Pair, float] | int) -> "PairSum":
         if isinstance(other, Mapping):
             return self + other
-        return PairSum(self) if other == 0 else NotImplemented  # `sum` starts from 0
+        return self.copy() if other == 0 else NotImplemented  # `sum` starts from 0
 
-    def __mul__(self, factor: float) -> "PairSum":
+    def __mul__(self, factor: float | Exact) -> "PairSum":
         if not isinstance(factor, Number):
             return NotImplemented
-        return PairSum({pair: factor * coefficient for pair, coefficient in self.items()})
+        exact = intended_number(factor, "factor", "a sum")
+        return PairSum({pair: exact * coefficient for pair, coefficient in self.items()})
 
     __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "PairSum":
+        return self * (1 / Fraction(intended_number(divisor, "divisor", "a sum")))
 
     def __neg__(self) -> "PairSum":
         return self * -1
 
-    def __sub__(self, other: Mapping[Pair, float]) -> "PairSum":
-        if not isinstance(other, Mapping):
-            return NotImplemented
-        return self + -PairSum(other)
+    def __sub__(self, other: Mapping[Pair, float | Exact]) -> "PairSum":
+        return -(-self + other)
 
     def __rsub__(self, other: Mapping[Pair, float]) -> "PairSum":
         return -self + other
+
+    def __le__(self, other: object) -> NoReturn:
+        raise TypeError("give the bounds of a sum to add_constraint, as lower= and upper=")
+
+    __ge__ = __le__
+
+    def copy(self) -> "PairSum":
+        return PairSum(self)
 
 
 def agents_of(market: Market, agents: Agents, side: str | None) -> list[int]:
@@ -60,7 +77,11 @@ def agents_of(market: Market, agents: Agents, side: str | None) -> list[int]:
     is_a_name = any(directory.get(agents) is not None for directory in market.directories)
     if is_a_name or isinstance(agents, str | bytes) or not isinstance(agents, Iterable):
         return [market.find(agents, side)]
-    return list(dict.fromkeys(market.find(name, side) for name in agents))
+    names = list(agents)
+    # True and False would pass for the names 1 and 0.
+    if isinstance(agents, Mapping) or any(isinstance(name, bool | np.bool_) for name in names):
+        raise InputError("expected a list of names, not a dictionary or a mask")
+    return list(dict.fromkeys(market.find(name, side) for name in names))
 
 
 def partners_sum(pairs: ModelPairs, agents: list[int], among: list[int] | None = None) -> PairSum:

@@ -206,9 +206,17 @@ def is_integer(value: object) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
+def with_headings_of_places(frame: "DataFrame") -> "DataFrame":
+    """Head a frame of a dictionary's items. If all are numbers, its index would pass for names."""
+    if list(frame.columns) == [0, 1] and frame.index.tolist() == list(range(len(frame))):
+        return frame.set_axis(["place", "capacity"], axis="columns")
+    return frame
+
+
 def _index_holds_names(frame: "DataFrame") -> bool:
     """An index of unnamed integers only counts rows, unless no column could hold the names."""
     is_count = frame.index.name is None and frame.index.dtype.kind in "iu"
     is_numeric = all(dtype.kind in "iuf" for dtype in frame.dtypes)
     starts_with_names = len(frame.columns) > 0 and headings.is_generic(str(frame.columns[0]))
-    return not is_count or (is_numeric and not starts_with_names)
+    has_places = any(headings.says_only(headings.PLACE, str(label)) for label in frame.columns)
+    return not is_count or (is_numeric and not (starts_with_names or has_places))

@@ -51,6 +51,8 @@ def start_listing(
 
 def _is_header(table: Table, known: KnownNames, row: Row) -> bool:
     """Whether the row has no number and no known name, although the first few rows have names."""
+    if table.integer_headings and len(table.rows) > 1:  # pandas' own labels, such as 0 and 1
+        return row.line == 1
     if len(table.rows) == 1 or any(
         is_number(cell) or known.is_mentioned(cell) for cell in row.cells
     ):

@@ -53,8 +53,8 @@ class Explanation(NamedTuple):
 
     Attributes:
         words: A sentence for the user.
-        conflict: The names of side constraints that cannot all be met. It is empty if there would
-            be no solution without any of them.
+        conflict: The names of side constraints that cannot all be met. It is empty if there proves
+            to be no solution even without them.
     """
 
     words: str
@@ -84,7 +84,9 @@ def _explain_by_constraints(analysis: "_Analysis") -> Explanation | None:
     listed = some([analysis.words[rule] for rule in subset], _RULES_SHOWN)
     which = "this constraint" if len(subset) == 1 else "all of these constraints"
     words = f"no {_SOLUTION_WORDS[analysis.stability]} meets {which}: {listed}"
-    if analysis.stability != "none" and analysis.has_solution(subset, "none"):
+    if analysis.was_cut_short:
+        words += "; there was no time to check that each is to blame"
+    elif analysis.stability != "none" and analysis.has_solution(subset, "none"):
         words += "; a matching that ignores stability can"
     return Explanation(words, [constraint.name for constraint in constraints])
 
@@ -117,6 +119,10 @@ class _Analysis:
         if not problem.side_constraints:
             self.words = _rules_in_words(context.market) | self.words
         self._rules = list(self.words)
+
+    @property
+    def was_cut_short(self) -> bool:
+        return self._clock.stopped()
 
     def weaker_notion(self) -> str | None:
         """The strongest of the weaker notions of stability that is known to have a solution."""

@@ -12,8 +12,8 @@ class Memory:
 
     Attributes:
         presolved: The market's presolved graph. No objective or side constraint affects it.
-        matching: The keys of a matching to start from. It need not be a solution, but no matched
-            applicant should have justified envy.
+        matching: The keys of a matching to start from. It need not be a solution. It is a poor
+            start if a matched applicant has justified envy.
         bounds: The best bound of each level, by the scores of the levels before it. They stay valid
             as constraints are added. Whoever drops one, or changes the objectives, must empty this.
     """

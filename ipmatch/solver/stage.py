@@ -33,7 +33,8 @@ class Stage(ABC):
     Attributes:
         name: The name in docs/method.md, in the log and in `Result.method`.
         sound_for: The stage never runs on a subproblem that has any other feature. If it does
-            not list side constraints, it gets the subproblem without them.
+            not list side constraints, it gets the subproblem without them. A concurrent heuristic
+            is the exception: it gets the subproblem of the stage beside it.
         wants_concurrent_heuristic: Whether the stage spends long in code that uses one thread and
             seldom finds solutions, so that a heuristic should run beside it.
     """

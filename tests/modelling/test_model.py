@@ -1,7 +1,10 @@
 """`Model` as its user meets it: sums, errors, solving again, and the native models."""
 
+import copy
 import math
 import pickle
+import random
+from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,6 +13,7 @@ import pandas
 import pulp
 import pytest
 from ortools.sat.python import cp_model
+from tuning import tune
 
 import ipmatch
 from ipmatch.market.side_constraints import SideConstraint
@@ -47,6 +51,29 @@ def test_sums_combine(model):
     assert lab == model.load("Lab")
     with pytest.raises(TypeError):
         lab + 1
+    with pytest.raises(TypeError, match="as lower= and upper="):
+        model.add_constraint(lab <= 1)
+
+
+def test_sums_cancel_exactly(model):
+    lab = model.load("Lab")
+    for nothing in (0.1 * lab + 0.2 * lab - 0.3 * lab, lab - lab / 3 - (2 / 3) * lab.copy()):
+        assert set(nothing.values()) == {0}
+
+
+def test_a_mask_is_not_a_list_of_names():
+    model = ipmatch.Model(ipmatch.Instance.two_sided({number: ["x"] for number in range(3)}))
+    for mask in (np.array([False, False, True]), {0: False, 2: True}):
+        with pytest.raises(ipmatch.InputError, match="not a dictionary or a mask"):
+            model.load("x", among=mask)
+
+
+def test_a_copy_goes_its_own_way(model):
+    model.solve()
+    twin = copy.copy(model)
+    twin.add_constraint(twin.load("Lab"), upper=0)
+    assert (twin.solve().status, model.constraints) == ("infeasible", ())
+    assert model.solve().value == 3
 
 
 def test_a_name_that_both_sides_use_or_that_is_a_tuple():
@@ -85,7 +112,7 @@ def test_roommates_are_named_in_either_order(roommates):
     ("terms", "bounds", "message"),
     [
         ({("Anne", "Lab"): 1}, {"upper": 1}, "unknown left agent 'Anne'; did you mean 'Ann'"),
-        ({("Lab", "Ann"): 1}, {"upper": 1}, "unknown left agent 'Lab'"),
+        ({("Lab", "Ann"): 1}, {"upper": 1}, "'Lab'; the left agent comes first"),
         ({("Bo", "Mill"): 1}, {"upper": 1}, "not an acceptable pair: 'Bo' does not list 'Mill'"),
         ({"Ann": 1}, {"upper": 1}, "expected a pair of names, not 'Ann'"),
         (ANN, {"upper": 1}, "expected a pair of names, not 'Ann'"),
@@ -148,6 +175,18 @@ def test_numbers_mean_what_they_say(model, coefficient, total):
     assert {BO, CY} <= set(model.solve().matching)
 
 
+def test_decimals_and_fractions_of_any_size_add_up_exactly(model):
+    rng = random.Random(1)
+    for _ in range(300):
+        denominator = rng.choice([100, 10**5, 7, 360])
+        most = 10 ** rng.randint(1, 8) if denominator == 10**5 else 10**6
+        first, second = (Fraction(rng.randint(1, most * 100), denominator) for _ in range(2))
+        total = float(first) + float(second)
+        twin = copy.copy(model)
+        twin.add_constraint({BO: float(first), CY: float(second)}, lower=total, upper=total)
+        assert twin.matching_from({BO: 1, CY: 1, ("Ann", "Farm"): 1})
+
+
 def test_large_coefficients_are_exact_or_refused(model):
     terms = pandas.Series({BO: 10**12 + 1, CY: 10**12, ANN: 1})
     model.add_constraint(terms, upper=10**12 + 1, lower=-math.inf)
@@ -168,6 +207,9 @@ def test_large_coefficients_are_exact_or_refused(model):
         ("c", {ANN: 1e15, BO: 0.001}, {}, "too large to add up exactly"),
         ("c", {}, {"unmatched": {"Lab": 1}}, "unknown left agent 'Lab'"),
         ("c", {}, {"empty_seats": math.nan}, "the cost of 'Lab' is nan"),
+        ("c", defaultdict(lambda: 5), {}, "defaultdict"),
+        ("c", pandas.DataFrame({"Lab": [1]}, ["Ann"]), {}, "not a data frame"),
+        ("c", {}, {"maximise": "no"}, "True or False"),
         ("c", 3, {}, "expected a dictionary from pairs to costs"),
         ("max-size", {}, {}, "built-in"),
         ("a,b", {}, {}, "no comma"),
@@ -206,6 +248,15 @@ def test_a_conflict_says_whether_stability_is_to_blame(model):
     model.add_constraint([ANN], lower=1, name="in")
     model.add_constraint(model.matched("Ann"), upper=0, name="out")
     assert model.solve().note == "no matching meets all of these constraints: 'in', 'out'"
+
+
+def test_a_conflict_that_was_cut_short_says_so(model, monkeypatch):
+    tune(monkeypatch, explanation_seconds=0)
+    model.add_constraint(model.matched("Ann"), lower=1, name="harmless")
+    model.add_constraint(model.load("Lab"), upper=0, name="no Lab")
+    result = model.solve()
+    assert result.details["conflict"] == ["harmless", "no Lab"]
+    assert result.note.endswith("there was no time to check that each is to blame")
 
 
 def test_no_constraint_is_blamed_for_a_market_without_a_stable_matching():
@@ -294,7 +345,7 @@ def test_a_native_solution_is_checked(model):
     unsolved, infeasible = cp_model.CpSolver(), cp_model.CpSolver()
     infeasible.solve(program)
     cases = [
-        ((x,), "has no value|blocked"),  # PuLP 4 starts its variables at 0
+        ((x,), "has no value|every variable is 0"),  # PuLP 4 starts its variables at 0
         ((y,), "give the CpSolver"),
         ((y, unsolved), "found no solution"),
         ((y, infeasible), "found no solution"),

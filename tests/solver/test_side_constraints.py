@@ -2,15 +2,20 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from gains import record_gains
+from graphs import first_subproblem, record_for, subproblem_of
 from markets import seeds
 from side_constraints import draw_constraint
 from solver.test_cross_check import draw, draw_tuning, once_or_give_up
 from tuning import EAGER, all_stages_but, tune
 
 import ipmatch
+from ipmatch.market.objectives import Terms, levels_of
+from ipmatch.market.side_constraints import SideConstraint
 from ipmatch.solver.features import Feature
 from ipmatch.solver.plan import PLAN
 
@@ -133,3 +138,16 @@ def test_every_back_end_agrees_at_sizes_that_need_no_tuning(shape, objectives, i
     for solver in ("highs", "cp-sat", "cbc") if shape["size"] < 1000 else ("highs",):
         installed(solver)
         assert model.solve(objectives, solver=solver).levels == ours.levels
+
+
+def test_an_optimum_under_side_constraints_is_not_one_without_them():
+    """The Lagrangian tree closes a node by one flow only if the earlier levels are at optima."""
+    first = first_subproblem(ipmatch.generate("hospitals", 20, length=3, ties=0.5), "max-size")
+    state, market = first.state, first.context.market
+    state.raise_bound(state.score, record_for(state))
+    constraint = SideConstraint("any", state.graph.keys[:2], np.ones(2, int), 0, 2)
+    state.problem = replace(state.problem, side_constraints=(constraint,))
+    (cost,) = levels_of("left-cost", Terms(market))
+    second = subproblem_of(market, state.next_level(cost, state.clock))
+    assert Feature.UNPROVEN_CONSTRAINT not in second.features
+    assert Feature.UNPROVEN_CONSTRAINT in second.unconstrained.features
