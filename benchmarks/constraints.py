@@ -65,7 +65,7 @@ def _seconds(run: Solved) -> float:
 
 
 def _time(run: Solved) -> str:
-    return f"{run.seconds:.1f} s ({run.found['solver']})" if run.is_proven else "cut"
+    return f"{run.seconds:.1f} s" if run.is_proven else "cut"
 
 
 def ten_constraints(instance: ipmatch.Instance, objective: str, seed: int) -> list:
@@ -112,7 +112,7 @@ def main(market: str, path: str, objective: str, solver: str, limit: str) -> Non
         model.add_constraint({tuple(pair): number for pair, number in terms}, upper=upper)
     options = {"solver": solver, "plain": solver != "auto", "time_limit": float(limit)}
     result = model.solve(objective, threads=2, **options)
-    print(json.dumps(result.to_dict() | {"solver": solver}), flush=True)
+    print(json.dumps(result.to_dict()), flush=True)
 
 
 if __name__ == "__main__":

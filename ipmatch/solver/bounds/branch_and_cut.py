@@ -119,6 +119,9 @@ class BranchAndCutTree:
 
     def _branches(self) -> tuple[Ints, Ints] | None:
         """The fixings of each branch, the likelier first. None for an integral solution."""
+        branches = _split_a_weighted_pair(self._state, self._relaxation.values)
+        if branches is not None:
+            return branches
         if isinstance(self._relaxation, CutoffRelaxation):
             branches = self._relaxation.split()
             if branches is not None:
@@ -133,6 +136,33 @@ class BranchAndCutTree:
         best_open = self._open[0].bound if self._open else math.inf
         bound = min(current_node_bound, best_open, self._state.useful_score + 1)
         self._state.raise_bound(bound, self._source)
+
+
+def _split_a_weighted_pair(state: SolveState, values: Floats) -> tuple[Ints, Ints] | None:
+    """Branch on a fractional pair of a tight side constraint whose coefficients differ.
+
+    Like a knapsack's, such a row is met with a fraction of a pair whatever is decided elsewhere.
+    """
+    if not state.problem.side_constraints:
+        return None
+    graph = state.graph
+    weight = np.zeros(graph.n_pairs)
+    for constraint in state.problem.side_constraints:
+        pairs, coefficients = constraint.row(graph)
+        total = coefficients @ values[pairs]
+        is_tight = min(total - constraint.lower, constraint.upper - total) < TOLERANCE
+        if is_tight and constraint.largest > 1:
+            weight[pairs] += np.abs(coefficients) / constraint.largest
+    fractionality = np.minimum(values, 1 - values)
+    weight[fractionality < TOLERANCE] = 0
+    if not weight.any():
+        return None
+    pair = int((weight * fractionality).argmax())
+    agent = graph.ends[0][pair]  # who has one seat
+    own = graph.pair[graph.start[agent] : graph.start[agent + 1]]
+    matched = np.append(own[own != pair], graph.n_pairs + agent)
+    unmatched = np.array([pair])
+    return (matched, unmatched) if values[pair] >= 1 - values[pair] else (unmatched, matched)
 
 
 def _split_a_list(graph: PairGraph, values: Floats) -> tuple[Ints, Ints] | None:
