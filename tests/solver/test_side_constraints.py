@@ -151,3 +151,12 @@ def test_an_optimum_under_side_constraints_is_not_one_without_them():
     second = subproblem_of(market, state.next_level(cost, state.clock))
     assert Feature.UNPROVEN_CONSTRAINT not in second.features
     assert Feature.UNPROVEN_CONSTRAINT in second.unconstrained.features
+
+
+def test_a_constraint_without_pairs_is_not_lost_between_the_parts(monkeypatch):
+    """Presolve would see it first, but does not run without stability."""
+    tune(monkeypatch, min_part_pairs=1)
+    instance = ipmatch.Instance.roommates({"a": ["b"], "b": ["a"], "c": ["d"], "d": ["c"], "e": []})
+    model = ipmatch.Model(instance, "none")
+    model.add_constraint(model.matched("e"), lower=1)
+    assert model.solve().details["conflict"] == ["constraint 1"]
