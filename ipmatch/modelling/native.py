@@ -69,7 +69,8 @@ class NativeProgram:
     def to_pulp(self) -> "tuple[LpProblem, Mapping[Pair, LpVariable]]":
         translated = self._program.to_pulp()
         assert translated is not None
-        return translated.problem, self._by_pair(translated.variables.__getitem__)
+        problem, variables = translated
+        return problem, self._by_pair(variables.__getitem__, owner=problem)
 
     def to_cpsat(self) -> "tuple[CpModel, Mapping[Pair, IntVar]]":
         model = self._program.to_cpsat()
@@ -102,9 +103,9 @@ class NativeProgram:
             raise OutOfTimeError("the time ran out before the relaxation was solved")
         raise SolverError("HiGHS could not solve the relaxation")
 
-    def _by_pair(self, of_column: Callable[[int], Value]) -> ByPair[Value]:
+    def _by_pair(self, of_column: Callable[[int], Value], owner: object = None) -> ByPair[Value]:
         values = {pair: of_column(column) for pair, column in self._column_of.items()}
-        return ByPair(values, self._two_sided)
+        return ByPair(values, self._two_sided, owner)
 
 
 def matched_pairs(

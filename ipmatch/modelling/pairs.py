@@ -82,7 +82,9 @@ def items_of(numbers: "Mapping[AnyName, object] | Series") -> Iterable[tuple[Any
 class ByPair(Mapping[Pair, Value]):
     """A value for each pair. Roommates may be looked up in either order, but are listed once."""
 
-    def __init__(self, values: dict[Pair, Value], two_sided: bool) -> None:
+    def __init__(self, values: dict[Pair, Value], two_sided: bool, owner: object = None) -> None:
+        """`owner` is kept alive, since PuLP 4's variables do not outlive their problem."""
+        self._owner = owner
         self._values = values
         self._two_sided = two_sided
 
