@@ -6,24 +6,26 @@ The package `sheets` is imported only when a sheet is read, so that other inputs
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ipmatch.formats.registry import FORMATS, detect
 from ipmatch.formats.source import FilePath, Source
-from ipmatch.market import input_limits
-from ipmatch.market.dictionaries import from_series
 from ipmatch.market.draft import warn_of_one_sided_entries
-from ipmatch.market.errors import InputError, InputWarning, require_choice
+from ipmatch.market.errors import InputWarning, require_choice
 from ipmatch.market.instance import Instance, market_of, origin_of
-from ipmatch.market.names import Name
+from ipmatch.market.names import AnyName, Name
 from ipmatch.market.origin import Origin
+from ipmatch.market.questions import Answer, Question, QuestionWarning, require_no_questions
 
 if TYPE_CHECKING:
     from ipmatch.sheets.opening import SheetInput
+    from ipmatch.sheets.priority import PriorityOptions
 
 
-def read(path: FilePath, format: str | None = None, *, encoding: str | None = None) -> Instance:
+def read(
+    path: FilePath, format: str | None = None, *, encoding: str | None = None, strict: bool = False
+) -> Instance:
     """Read an instance from one file.
 
     The file's content tells its format; docs/formats.md lists them. A sheet or a PrefLib file holds
@@ -33,6 +35,7 @@ def read(path: FilePath, format: str | None = None, *, encoding: str | None = No
         path: The file.
         format: The name of a format, or `sheet`. By default it is detected.
         encoding: The encoding of a text file. By default it is detected.
+        strict: Whether an open question is an error, as for `read_sheets`.
 
     Returns:
         The instance.
@@ -48,18 +51,22 @@ def read(path: FilePath, format: str | None = None, *, encoding: str | None = No
     """
     if format is not None:
         require_choice("format", format, [*FORMATS, "sheet"])
-    return parse(Source.open(path, encoding), format)
+    return parse(Source.open(path, encoding), format, strict)
 
 
-def parse(source: Source, format: str | None = None) -> Instance:
+def parse(source: Source, format: str | None = None, strict: bool = False) -> Instance:
     """Return the instance in a file that is already loaded. By default the format is detected."""
-    with _recording_warnings() as messages:
-        format = format or detect(source)
-        if format == "sheet":
-            return read_sheets(source)
-        market = FORMATS[format].parse(source)
+    with _recording_warnings(strict) as record:
+        detected = format or detect(source)
+        if detected == "sheet":
+            return read_sheets(source, strict=strict)
+        market = FORMATS[detected].parse(source)
         warn_of_one_sided_entries(market, source.name)
-    return Instance(market, Origin(warnings=messages, digests={source.name: source.digest}))
+        if format is None and market.n and not market.length[market.left].any():
+            answers = [Answer(f"it is, in the {detected} format", {"format": detected})]
+            text = "nobody has a choice; is this the right file?"
+            Question(text, answers, source.name, is_first_taken=True).ask()
+    return Instance(market, record.added_to(Origin(digests={source.name: source.digest})))
 
 
 def read_sheets(  # noqa: PLR0913
@@ -70,8 +77,8 @@ def read_sheets(  # noqa: PLR0913
     cells: str | None = None,
     right_cells: str | None = None,
     roommates: bool | None = None,
-    id_column: str | None = None,
-    columns: Sequence[str] | None = None,
+    id_column: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
     resubmissions: str | None = None,
     zeros: str | None = None,
     right_rows: str | None = None,
@@ -82,10 +89,27 @@ def read_sheets(  # noqa: PLR0913
     several: str | None = None,
     header_row: int | None = None,
     supervisors: "SheetInput | None" = None,
-    priority: "SheetInput | None" = None,
+    priority: "SheetInput | Mapping[AnyName, float] | None" = None,
     priority_column: str | None = None,
     team_column: str | None = None,
     team_lists: str | None = None,
+    value_column: str | None = None,
+    veto_columns: str | Sequence[str] | None = None,
+    wanted_column: str | None = None,
+    side_column: str | None = None,
+    people_in: str | None = None,
+    skip_rows: str | Sequence[str | int] | None = None,
+    tabs: str | Sequence[str] | None = None,
+    seats: int | None = None,
+    seats_column: str | Sequence[str] | None = None,
+    seats_row: str | int | None = None,
+    place_column: str | Sequence[str] | None = None,
+    priority_first: str | None = None,
+    right_id_column: str | Sequence[str] | None = None,
+    right_columns: str | Sequence[str] | None = None,
+    right_value_column: str | None = None,
+    right_header_row: int | None = None,
+    strict: bool = False,
 ) -> Instance:
     """Read an instance from spreadsheets, such as a web form's export and a list of places.
 
@@ -93,9 +117,12 @@ def read_sheets(  # noqa: PLR0913
     `book.xlsx#Title` picks one sheet of a workbook. Preferences may also be a PrefLib file.
 
     Each row and column gets a role from its cells and from the other sheets, and whatever is left
-    out is named in an `InputWarning`. If two readings are plausible, an error shows both, with the
-    option that picks each. docs/sheets.md shows the layouts, and docs/rules.md the columns that
-    state rules. An option names a column by its heading, or by its position from 1 as a text.
+    out is named in an `InputWarning`. A decision without evidence is an open question, which lists
+    the answers with the options that state each. It is a warning if one answer is likelier, and
+    otherwise an error. A message writes the option `seats_column` as the flag `--seats-column`.
+
+    docs/sheets.md shows the layouts, and docs/rules.md the columns that state rules. An option
+    names a column by its heading, its position from 1 or its letter.
 
     Args:
         left: The applicants' preferences, or those of roommates.
@@ -107,8 +134,9 @@ def read_sheets(  # noqa: PLR0913
         right_cells: The same for `right` and for the supervisors' rankings, if it differs.
         roommates: Whether the people of `left` choose each other. By default they do if it is
             the only sheet, and most of the names that they choose are their own.
-        id_column: The column of `left` that has the names.
-        columns: The columns of `left` that have the preferences. Choices are given best first.
+        id_column: The column of `left` that has the names, or several that make them up.
+        columns: The columns of `left` that have the preferences. Choices are given best first. In
+            a long table, the column that names the place.
         resubmissions: Which row to keep of someone who has several: the `first` or the `last`,
             by its time where there is one. By default several rows are an error.
         zeros: Whether a rank of 0, or a score of 0 or less, is `acceptable` or `unacceptable`. By
@@ -125,12 +153,33 @@ def read_sheets(  # noqa: PLR0913
         header_row: The row of `left` that has the headings, from 1, or 0 if it has none.
         supervisors: A sheet of supervisors, with their limits and perhaps their minimums, places
             and rankings.
-        priority: A sheet with a mark for each applicant.
+        priority: A mark for each applicant, as a sheet, a dictionary or a pandas Series.
         priority_column: The column of `priority` that has the marks, if several could.
         team_column: The column of `left` that has the teams, unless it is headed `team`.
         team_lists: How to merge the lists of a team's members: take the `first` member's, keep
             the places in `common`, or order all by the `sum` of their choices. By default the
             lists must agree.
+        value_column: The column of ranks, scores or words that makes `left` a long table, with a
+            row for each pair. With 0, each person's rows are in order.
+        veto_columns: The columns of `left` that name places to which someone must not go.
+        wanted_column: The column of `left` that says how many places each takes.
+        side_column: The column that splits `left` into both sides, and its value for the
+            applicants, as in `"Role=Mentee"`.
+        people_in: Whether the applicants are the `rows` of `left`, its `columns`, or are named in
+            the `cells` of a row for each place.
+        skip_rows: The rows of `left` that are nobody's, by number. `empty` means all that have no
+            choice, and `none` says that those are people.
+        tabs: The sheets of the workbook `left` that are read as one, or `all`.
+        seats: The seats of every place.
+        seats_column: The column of seats in `capacities`, or else in `right`. Several add up.
+        seats_row: The row of a matrix that has the seats, by its number or its first text.
+        place_column: The column of `capacities` that has the names, or several that make them up.
+        priority_first: Whether the `highest` or the `lowest` mark goes first.
+        right_id_column: As `id_column`, for `right`.
+        right_columns: As `columns`, for `right`.
+        right_value_column: As `value_column`, for `right`.
+        right_header_row: As `header_row`, for `right`.
+        strict: Whether every open question is an error.
 
     Returns:
         The instance, with the rules that the sheets state. `inspect` shows how it was read. Its
@@ -151,147 +200,130 @@ def read_sheets(  # noqa: PLR0913
         >>> marked.preferences("Bridges")
         [['Émile', 'Ivo'], ['Chen', 'Farah', 'Jun'], ['Amara', 'Goran']]
     """
-    from ipmatch.sheets.assembly import Assembly
-    from ipmatch.sheets.integer_names import with_integer_names
-    from ipmatch.sheets.opening import digests, open_books
+    from ipmatch.sheets.arguments import SheetArguments, as_text, as_texts
     from ipmatch.sheets.options import ReaderOptions
-    from ipmatch.sheets.rules import SheetRules
-    from ipmatch.sheets.summary import summarise
+    from ipmatch.sheets.priority import PriorityOptions
 
-    _require_choices("kind of cells", ("choices", "scores", "ranks"), cells, right_cells)
-    _require_choices("rule for resubmissions", ("first", "last"), resubmissions)
-    _require_choices("rule for zeros", ("acceptable", "unacceptable"), zeros)
-    _require_choices("rule for blanks", ("unacceptable", "last"), blanks, right_blanks)
-    _require_choices("rule for several names", ("tie", "order", "no"), several)
-    _require_choices("rule for teams' lists", ("first", "common", "sum"), team_lists)
-    _require_choices("side of the rows", ("left", "right"), right_rows)
-    if header_row is not None:
-        input_limits.require_integer("the header row", header_row)
-    is_one_sheet = all(sheet is None for sheet in (right, capacities, supervisors, priority))
-    if roommates and not is_one_sheet:
-        raise InputError("roommates have one sheet, and no capacities, supervisors or priority")
-    if right is None and (right_cells or right_blanks or right_rows):
-        message = "there is no right sheet, so the options for it have no effect"
-        warnings.warn(message, InputWarning, stacklevel=2)
-
-    shared = ReaderOptions(resubmissions=resubmissions, zeros=zeros, scale=scale, several=several)
+    shared = ReaderOptions(
+        resubmissions=resubmissions,
+        zeros=zeros,
+        scale=scale,
+        several=several,
+        seats=seats,
+        seats_row=as_text(seats_row),
+        side_column=as_text(side_column),
+    )
     left_options = replace(
         shared,
         cells=cells,
-        id_column=_as_text(id_column),
-        columns=_as_texts(columns),
-        blanks=blanks,
+        id_column=as_texts(id_column),
+        columns=as_texts(columns),
+        value_column=as_text(value_column),
         header_row=header_row,
-        team_column=_as_text(team_column),
+        blanks=blanks,
+        team_column=as_text(team_column),
+        veto_columns=as_texts(veto_columns),
+        wanted_column=as_text(wanted_column),
+        people_in=people_in,
+        skip_rows=as_texts(skip_rows),
+        tabs=as_texts(tabs),
     )
     right_options = replace(
         shared,
-        cells=right_cells or cells,
-        blanks=right_blanks or blanks,
+        cells=right_cells,
+        id_column=as_texts(right_id_column),
+        columns=as_texts(right_columns),
+        value_column=as_text(right_value_column),
+        header_row=right_header_row,
+        blanks=right_blanks,
         rows=right_rows,
         is_right=True,
     )
-    rules = SheetRules(ranking_cells=right_options.cells)
-    assembly = Assembly(left_options, right_options, team_lists, rules)
-    seats_by_name, places = _dictionary_or_sheet(capacities)
-
-    with _recording_warnings() as messages:
-        books = open_books([left, right, places, supervisors, priority], encoding)
-        left_book, right_book, places_book, supervisors_book, priority_book = books
-        if left_book is None:
-            raise InputError("expected a sheet of preferences, not None")
-        market = assembly.read_market(
-            left_book,
-            right_book,
-            capacities=places_book or seats_by_name,
-            roommates=roommates if is_one_sheet else False,
-        )
-        market = rules.apply(market, supervisors_book, priority_book, _as_text(priority_column))
-        assembly.warn_of_unread_sheets(books)
-        warn_of_one_sided_entries(market)
-    market = with_integer_names(market, assembly.readings, seats_by_name or ())
-    origin = replace(summarise(assembly, market), warnings=messages, digests=digests(books))
-    return Instance(market, origin)
-
-
-def _dictionary_or_sheet(
-    capacities: "SheetInput | Mapping[Name, int] | None",
-) -> "tuple[Mapping[Name, int] | None, SheetInput | None]":
-    """Return the capacities as the first of the two if they are by name, and else as the second."""
-    capacities = from_series(capacities)
-    if isinstance(capacities, Mapping):
-        return capacities, None
-    if hasattr(capacities, "itertuples"):
-        from ipmatch.sheets.grid import with_headings_of_places
-
-        return None, with_headings_of_places(capacities)
-    return None, capacities
-
-
-def _require_choices(kind: str, allowed: Sequence[str], *values: str | None) -> None:
-    """Refuse any value that is given and is not allowed."""
-    for value in values:
-        if value is not None:
-            require_choice(kind, value, allowed)
-
-
-def _as_text(column: str | None) -> str | None:
-    """Return an option that names one column as text. It may be a number."""
-    return None if column is None else str(column)
-
-
-def _as_texts(columns: Sequence[str] | None) -> Sequence[str] | None:
-    """Return the option `columns` as texts. It may be one heading, or have numbers in it."""
-    if isinstance(columns, str):
-        return [columns]
-    return list(map(str, columns)) if columns else columns
+    arguments = SheetArguments(
+        inputs={
+            "left": left,
+            "right": right,
+            "capacities": capacities,
+            "supervisors": supervisors,
+            "priority": priority,
+        },
+        left=left_options,
+        right=right_options,
+        places=ReaderOptions(
+            id_column=as_texts(place_column), seats_column=as_texts(seats_column), seats=seats
+        ),
+        priority=PriorityOptions(as_text(priority_column), priority_first),
+        roommates=roommates,
+        team_lists=team_lists,
+        encoding=encoding,
+    )
+    with _recording_warnings(strict) as record:
+        market, origin = arguments.read()
+    return Instance(market, record.added_to(origin))
 
 
 def with_rule_sheets(
     instance: Instance,
-    supervisors: "SheetInput | None",
-    priority: "SheetInput | None",
-    priority_column: str | None,
+    sheets: Mapping[str, "SheetInput | None"],
+    priority_options: "PriorityOptions",
     encoding: str | None,
 ) -> Instance:
-    """Return an instance from any source with the rules of these sheets, as in `read_sheets`."""
+    """Return an instance from any source with the rules of `supervisors` and `priority` sheets."""
     from ipmatch.sheets.opening import digests, open_books
     from ipmatch.sheets.review import describe
     from ipmatch.sheets.rules import SheetRules
 
-    rules = SheetRules()
+    rules = SheetRules(priority_options)
     origin = origin_of(instance)
-    with _recording_warnings() as messages:
-        books = open_books([supervisors, priority], encoding)
-        supervisors_book, priority_book = books
-        market = rules.apply(
-            market_of(instance), supervisors_book, priority_book, _as_text(priority_column)
-        )
+    with _recording_warnings(strict=False) as record:
+        books = open_books(sheets, encoding)
+        supervisors, priority = books
+        market = rules.apply(market_of(instance), supervisors, priority, origin.aliases)
     origin = replace(
         origin,
         readings=[*origin.readings, *map(describe, rules.readings)],
-        warnings=[*origin.warnings, *messages],
         digests={**origin.digests, **digests(books)},
         has_priority=priority is not None,
     )
-    return Instance(market, origin)
+    return Instance(market, record.added_to(origin))
+
+
+@dataclass
+class _Record:
+    """The open questions and the other input warnings of one reading."""
+
+    questions: list[Question] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def added_to(self, origin: Origin) -> Origin:
+        return replace(
+            origin,
+            questions=[*origin.questions, *self.questions],
+            warnings=[*origin.warnings, *self.warnings],
+        )
 
 
 @contextmanager
-def _recording_warnings() -> Iterator[list[str]]:
+def _recording_warnings(strict: bool) -> Iterator[_Record]:
     """Hold back the block's warnings, and give each different one when the block ends.
 
-    The list that is yielded then gets the texts of the input warnings among them.
+    The record that is yielded is then filled in. The questions come last, where they are seen. With
+    `strict`, they are an error.
     """
-    messages: list[str] = []
+    record = _Record()
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            yield messages
+            yield record
     finally:
-        by_text = {str(warning.message): warning for warning in caught}
-        for text, warning in by_text.items():
-            if issubclass(warning.category, InputWarning):
-                messages.append(text)
-            # The levels are this function, contextlib, the function with the block, and its caller.
-            warnings.warn(warning.message, stacklevel=4)
+        messages = {str(warning.message): warning.message for warning in caught}.values()
+        for message in sorted(messages, key=lambda one: isinstance(one, QuestionWarning)):
+            if isinstance(message, QuestionWarning):
+                record.questions.append(message.question)
+            elif isinstance(message, InputWarning):
+                record.warnings.append(str(message))
+            if not (strict and isinstance(message, QuestionWarning)):
+                # The levels are this function, contextlib, the one with the block, and its caller.
+                warnings.warn(message, stacklevel=4)
+    if strict:
+        require_no_questions(record.questions)

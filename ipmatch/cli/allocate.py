@@ -52,9 +52,11 @@ def _use_as_flag(arguments: Namespace, sheet: str | None, flag: str) -> None:
     """Make a positional argument the value of a flag, if it is given."""
     if not sheet:
         return
-    if getattr(arguments, flag):
+    given = getattr(arguments, flag)
+    if not given:
+        setattr(arguments, flag, sheet)
+    elif not given.startswith(f"{sheet}#"):  # an answer may pick one sheet of the same workbook
         raise InputError(f"{sheet} and --{flag} are for the same sheet; give one of them")
-    setattr(arguments, flag, sheet)
 
 
 def _is_form_a_whole_instance(arguments: Namespace) -> bool:

@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 import ipmatch
 from ipmatch.cli.common import EXIT_ANSWER
+from ipmatch.cli.common.batch import read_input
 from ipmatch.cli.common.flags import add_input
-from ipmatch.cli.common.inputs import input_files, load_instance, require_output
+from ipmatch.cli.common.inputs import input_files, require_output
 from ipmatch.formats.registry import FORMATS
 
 
@@ -18,5 +19,6 @@ def declare(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     require_output(arguments, arguments.output)
     [file] = input_files(arguments)
-    ipmatch.write(load_instance(arguments, file), arguments.output, arguments.to)
+    instance, _ = read_input(arguments, file)
+    ipmatch.write(instance, arguments.output, arguments.to)
     return EXIT_ANSWER

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from ipmatch.cli.common import exit_code
 from ipmatch.cli.common.batch import Input, for_each_input
-from ipmatch.cli.common.flags import CONSTRAINT_FLAGS, add_flags, add_input
+from ipmatch.cli.common.flags import CONSTRAINT_FLAGS, STRICT_HELP, add_flags, add_input
 from ipmatch.cli.common.inputs import load_constraints, load_weights
 from ipmatch.cli.common.output import show, show_json
 from ipmatch.market.errors import counted
@@ -18,11 +18,11 @@ from ipmatch.verifying import Verdict, verify
 def declare(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_flags(parser, *CONSTRAINT_FLAGS, "--weights", "--unmatched-cost", "--json")
-    add_input(parser, nargs="?")
+    strict_help = f"{STRICT_HELP}; and exit with 1 if the proof has a condition you did not give"
+    add_input(parser, nargs="?", strict_help=strict_help)
     add("certificate", metavar="CERTIFICATE", help="from solve --certificate")
     add("--objective", help="as for solve; the certificate must be for it")
     add("--matching", metavar="FILE", help="an allocation that the proof must cover")
-    add("--strict", action="store_true", help="exit with 1 if it has a condition you did not give")
     add("--time-limit", type=float, metavar="S", help="seconds; then it is not verified")
 
 

@@ -14,7 +14,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
 
-# How much of the start of a file is examined.
+# How much of a file is examined.
 UTF16_SAMPLE_BYTES = 2000
 _CODE_PAGE_SAMPLE_BYTES = 2_000_000
 
@@ -50,12 +50,15 @@ def unmarked_utf16(data: bytes) -> str | None:
 
 def likeliest_code_page(data: bytes) -> str | None:
     """The likeliest Windows code page, or None for damaged UTF-8 and for what is not text."""
-    lines = data[:_CODE_PAGE_SAMPLE_BYTES].splitlines()
-    sample = b"\n".join([line for line in lines if not line.isascii()])
+    sample = telling_lines(data, _CODE_PAGE_SAMPLE_BYTES)
     if b"\0" in data or _looks_like_damaged_utf8(sample):
         return None
     # A general detector needs running text, and goes wrong on a few names. So the cases that have
     # a simple test are settled first.
+    if _looks_turkish(sample) and decodes(data, "cp1254"):
+        return "cp1254"
+    if _looks_hebrew(sample) and decodes(data, "cp1255"):
+        return "cp1255"
     if _looks_western(sample) and decodes(data, "cp1252"):
         return "cp1252"
     if _looks_cyrillic(sample) and decodes(data, "cp1251"):
@@ -70,6 +73,14 @@ def likeliest_code_page(data: bytes) -> str | None:
         if decodes(data, match.encoding):
             return match.encoding
     return None
+
+
+def telling_lines(data: bytes, max_bytes: int) -> bytes:
+    """The first lines that are not plain ASCII, wherever in the data they stand."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start()) + 1 if first else len(data)
+    lines = data[start : start + max_bytes].splitlines()
+    return b"\n".join([line for line in lines if not line.isascii()])
 
 
 def decodes(data: bytes, encoding: str) -> bool:
@@ -97,6 +108,21 @@ def _looks_western(sample: bytes) -> bool:
         if is_symbol_or_number and char != "´":  # people type this accent for an apostrophe
             return False
     return not re.search(r"[^\0-\x7f\xa0]{3}", text)
+
+
+def _looks_turkish(sample: bytes) -> bool:
+    """Whether, in cp1254, all letters beyond ASCII are Turkish, and some are in no Western page."""
+    text = sample.decode("cp1254", errors="replace")
+    letters = {char for char in text if char.isalpha() and not char.isascii()}
+    return letters <= set("çÇğĞıİöÖşŞüÜâîû") and not letters.isdisjoint("ğĞıİşŞ")
+
+
+def _looks_hebrew(sample: bytes) -> bool:
+    """Whether, in cp1255, all words are Hebrew, and have their final letters only at the end."""
+    words = re.findall(r"[^\0-@\[-`{-\x7f]+", sample.decode("cp1255", errors="replace"))
+    words = [word for word in words if not word.isascii()]
+    are_hebrew = all(re.fullmatch("[א-יכלמנ-עפצ-ת]*[א-ת]", word) for word in words)
+    return are_hebrew and any(len(word) > 1 for word in words)
 
 
 def _looks_cyrillic(sample: bytes) -> bool:

@@ -31,6 +31,7 @@ from ipmatch.market import input_limits
 from ipmatch.market.draft import Draft, build
 from ipmatch.market.errors import InputError, counted, quoted
 from ipmatch.market.market import Market
+from ipmatch.market.questions import Answer, Question
 
 _COLONS_WITH_CAPACITY = 2  # as in `id: capacity: list`
 
@@ -205,11 +206,12 @@ def _likelier_market(
             raise errors[True]
         return markets[True]
     if not errors:
-        cause = (
-            "the second number on the right side's lines could be a capacity or a first choice; "
-            "give --format algmatch-hr or --format algmatch-sm"
-        )
-        raise source.error(cause, places.lines[0])
+        answers = [
+            Answer("a capacity", {"format": "algmatch-hr"}),
+            Answer("a first choice", {"format": "algmatch-sm"}),
+        ]
+        text = "what is the second number on the right side's lines?"
+        raise Question(text, answers, source.name, places.lines[0]).error()
     if not markets:
         # The reading that got further is the likelier one.
         raise max(errors.values(), key=lambda error: error.line or 0)

@@ -12,7 +12,17 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import NamedTuple
 
-from ipmatch.formats import couples, glasgow, json_format, preflib, projects, roommates, text
+from ipmatch.formats import (
+    couples,
+    glasgow,
+    json_format,
+    marriage,
+    partitions,
+    preflib,
+    projects,
+    roommates,
+    text,
+)
 from ipmatch.formats.saving import suffix_of, write_text
 from ipmatch.formats.source import FilePath, Source
 from ipmatch.formats.tokens import first_line
@@ -79,7 +89,11 @@ def _glasgow(dialect: glasgow.Dialect) -> Format:
 FORMATS = {
     "preflib": Format(preflib.parse, preflib.render, preflib.recognises, preflib.HOLDS),
     "json": Format(json_format.parse, json_format.render, json_format.recognises, _EVERYTHING),
+    "partitions": Format(
+        partitions.parse, partitions.render, partitions.recognises, partitions.HOLDS
+    ),
     "text": Format(text.parse, text.render, text.recognises, _EVERYTHING),
+    "marriage": Format(marriage.parse, marriage.render, marriage.recognises, marriage.HOLDS),
     "couples": Format(couples.parse, couples.render, couples.recognises, couples.HOLDS),
     "projects": Format(projects.parse, projects.render, projects.recognises, projects.HOLDS),
     "roommates": Format(roommates.parse, roommates.render, roommates.recognises, roommates.HOLDS),
@@ -93,7 +107,7 @@ FORMATS = {
 _SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _MODEL_SUFFIXES = (".lp", ".mps")
 # The rows of a sheet can look like any other format, so only these overrule a sheet's suffix.
-_UNMISTAKABLE_FORMATS = ("preflib", "json", "text")
+_UNMISTAKABLE_FORMATS = ("preflib", "json", "partitions", "text")
 
 
 def detect(source: Source) -> str:

@@ -147,7 +147,9 @@ def agree_on_code_page(sources: list[Source]) -> None:
     undecided = [source for source in sources if _needs_code_page(source)]
     if len(undecided) <= 1:
         return
-    sample = b"\n".join(source.data[:_SHARED_SAMPLE_BYTES] for source in undecided)
+    sample = b"\n".join(
+        charsets.telling_lines(source.data, _SHARED_SAMPLE_BYTES) for source in undecided
+    )
     code_page = charsets.likeliest_code_page(sample)
     for source in undecided:
         fits = code_page is not None and charsets.decodes(source.data, code_page)

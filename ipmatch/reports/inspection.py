@@ -10,6 +10,7 @@ from ipmatch.market.errors import some
 from ipmatch.market.instance import Instance, describe, market_of, origin_of
 from ipmatch.market.market import Market
 from ipmatch.market.names import printable
+from ipmatch.market.questions import Question, QuestionJson
 from ipmatch.reports.terminal import aligned
 
 # How one sheet was read. It is the JSON object that the sheets' reader leaves in `Origin.readings`.
@@ -34,6 +35,7 @@ class PlaceDemand(TypedDict):
 class InspectionJson(TypedDict):
     """An inspection as `--json` prints it."""
 
+    questions: list[QuestionJson]  # those that are open
     market: str  # one line on its kind and size
     sheets: list[SheetJson]
     first_people: dict[str, list[list[str]]]  # the tiers of the first few applicants or roommates
@@ -57,6 +59,7 @@ class Inspection:
         market = market_of(self.instance)
         origin = origin_of(self.instance)
         return {
+            "questions": [question.to_dict() for question in origin.questions],
             "market": describe(market),
             "sheets": list(origin.readings),
             "first_people": _first_people(market),
@@ -67,7 +70,8 @@ class Inspection:
 
     def __str__(self) -> str:
         inspection = self.to_dict()
-        blocks = [_sheet_text(sheet) for sheet in inspection["sheets"]]
+        blocks = list(map(_question_text, origin_of(self.instance).questions))
+        blocks += map(_sheet_text, inspection["sheets"])
         blocks.append(inspection["market"])
 
         lists = [(name, _list_text(tiers)) for name, tiers in inspection["first_people"].items()]
@@ -89,16 +93,16 @@ class Inspection:
 def inspect(instance: Instance) -> Inspection:
     """Describe how an instance was read, without solving anything.
 
-    The description gives the role of each column and each skipped row of the sheets, the lists of
-    the first few people, the demand for each place, and who cannot be placed anywhere. See
-    docs/sheets.md for how sheets are read.
+    The description starts with the open questions. It then gives the role of each column and each
+    skipped row of the sheets, the lists of the first few people, the demand for each place, and who
+    cannot be placed anywhere. See docs/sheets.md for how sheets are read.
 
     Args:
         instance: The instance to describe.
 
     Returns:
-        An object that prints as text. Its `to_dict()` has the keys `market`, `sheets`,
-        `first_people`, `places`, `unplaceable` and `warnings`.
+        An object that prints as text. Its `to_dict()` has the keys `questions`, `market`,
+        `sheets`, `first_people`, `places`, `unplaceable` and `warnings`.
 
     Raises:
         InputError: If `instance` is not an `Instance`.
@@ -175,6 +179,10 @@ def _list_text(tiers: list[list[str]]) -> str:
     """Return the start of a preference list, in the notation `a > b ~ c`."""
     text = " > ".join(" ~ ".join(tier) for tier in tiers)
     return text[:_MAX_LIST_CHARACTERS]
+
+
+def _question_text(question: Question) -> str:
+    return "\n".join(map(printable, f"Open question: {question}".split("\n")))
 
 
 def _sheet_text(sheet: SheetJson) -> str:

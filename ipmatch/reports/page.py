@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ipmatch.formats.saving import write_text
 from ipmatch.formats.source import FilePath
+from ipmatch.market.errors import located
 from ipmatch.market.markup import table, text
 from ipmatch.market.measures import Placement
 from ipmatch.reports.charts import choices_chart, demand_chart
@@ -76,6 +77,7 @@ def _page(data: ReportData, title: str) -> Iterator[str]:
     yield '<!doctype html><html lang="en"><head><meta charset="utf-8">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield f"<title>{text(title)}</title><style>{_STYLE}</style></head><body><h1>{text(title)}</h1>"
+    yield from _questions_section(data)
     yield _status_banner(result)
     if result.matching is not None:
         yield choices_chart(data)
@@ -92,6 +94,17 @@ def _page(data: ReportData, title: str) -> Iterator[str]:
     provenance = table(_NO_HEADINGS, data.provenance())
     yield f'<h2>To repeat this run</h2><div class="long">{provenance}</div>'
     yield "</body></html>\n"
+
+
+def _questions_section(data: ReportData) -> Iterator[str]:
+    """Yield the open questions, on whose answers all the rest depends."""
+    if not data.origin.questions:
+        return
+    yield "<h2>Open questions</h2><p>The input was read by a guess. If it is wrong, so is the rest"
+    yield "of this report. To answer, run the command again with the flags of the right option.</p>"
+    for question in data.origin.questions:
+        heading = located(question.text, question.file, question.line)
+        yield f'<p class="status">{text(heading)}</p>{_bullet_list(question.answer_lines("taken"))}'
 
 
 def _status_banner(result: Result) -> str:

@@ -127,6 +127,8 @@ def _record_sheet(data: ReportData) -> Sheet:
         sheet.append(["Rule", rule])
     for decision in data.decisions():
         sheet.append([decision.kind.capitalize(), f"{decision.applicant} with {decision.place}"])
+    for question in data.origin.questions:
+        sheet.append(["Open question", str(question)])
     for warning in data.origin.warnings:
         sheet.append(["Warning", warning])
     sheet.extend(data.provenance())

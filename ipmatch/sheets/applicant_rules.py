@@ -1,4 +1,4 @@
-"""The rules that stand beside the applicants' preferences: places wanted, couples and teams."""
+"""The rules that stand beside the applicants' preferences: places wanted, vetoes and groups."""
 
 from ipmatch.market.amending import Amendment
 from ipmatch.market.draft import Draft
@@ -11,6 +11,7 @@ from ipmatch.sheets.grid import NamedRow
 from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.sides import Side
 from ipmatch.sheets.values import read_counts
+from ipmatch.sheets.vetoes import add_vetoes
 
 _Tiers = list[list[Name]]
 
@@ -21,10 +22,7 @@ def find_applicant_rules(reading: Reading) -> None:
     `Group` is as often a class as a team, so it is a team only if the options say so.
     """
     options = reading.options
-    if options.team_column is not None:
-        reading.set_role(reading.column_named(options.team_column), "team", "--team-column")
-    names = (*(options.columns or ()), options.id_column)
-    spoken_for = {reading.column_named(name) for name in names if name}
+    spoken_for = reading.columns_named([*(options.columns or ()), *(options.id_column or ())])
     for column in reading.free_columns:
         if column in spoken_for or reading.known.is_name(reading.headings[column]):
             continue
@@ -75,6 +73,7 @@ def add_applicant_rules(amendment: Amendment, side: Side, team_lists: str | None
         if count != 1:
             amendment.wanted[name] = count
             amendment.where["wanted", name] = reading.location(row, "number wanted")
+    add_vetoes(amendment, reading, side)
     for members in _groups(reading, side.rows, "couple"):
         _add_couple(amendment, reading, members)
     teams = []

@@ -5,36 +5,45 @@ left sheet as a hint. If there is a right sheet, a silent trial reading of the l
 names with which to read it. The left sheet is read last, when the most is known.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ipmatch.formats import preflib
+from ipmatch.market import input_limits
 from ipmatch.market.draft import Draft, build, checked_capacity, indifferent_side
 from ipmatch.market.errors import InputError, quoted, some, suppress_input_warnings
 from ipmatch.market.market import Market
-from ipmatch.market.names import Directory, Name, loose_key
+from ipmatch.market.names import Directory, Name
 from ipmatch.sheets.applicant_rules import add_applicant_rules
+from ipmatch.sheets.checks import check_lists, choose_each_other
 from ipmatch.sheets.grid import Table, cell_text, warn
+from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.layouts import build_side, read_preferences
 from ipmatch.sheets.listings import listed_rows
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.options import KnownNames, ReaderOptions
-from ipmatch.sheets.places import read_places
+from ipmatch.sheets.picking import Sheet, pick_and_read_places, pick_preferences, read_preflib
+from ipmatch.sheets.places import place_directory
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept
 from ipmatch.sheets.rules import SheetRules
+from ipmatch.sheets.seats import add_listed_places, ask_if_too_few_seats, set_seats_beside_names
+from ipmatch.sheets.shapes import split_by_side
 from ipmatch.sheets.sides import Side
 from ipmatch.sheets.values import read_capacities
 
-_ROWS_SEARCHED_FOR_PLACES = 3000  # of the left sheet
-_COLUMNS_OF_PLAIN_LIST = 2  # a place and its seats
-
-# One side's input: a table that is yet to be read, or the lists of a PrefLib file.
-_Sheet = Table | Side
 _Capacities = Book | Mapping[Name, object]
+
+
+@dataclass
+class _PlaceList:
+    """The listed places, as a draft with empty lists and as a directory."""
+
+    draft: Draft
+    directory: PlaceDirectory
+    has_seats: bool
 
 
 @dataclass
@@ -44,6 +53,7 @@ class Assembly:
     Attributes:
         left_options: The options for the left sheet, or for the roommates' only sheet.
         right_options: The options for the right sheet.
+        place_options: The options for the list of places.
         team_lists: How to merge the lists of a team's members, if they are to be merged.
         rules: It collects the rules that the sheets' columns state.
         left: The left side, once it is read.
@@ -52,6 +62,7 @@ class Assembly:
 
     left_options: ReaderOptions
     right_options: ReaderOptions
+    place_options: ReaderOptions
     team_lists: str | None
     rules: SheetRules
     left: Side = field(default_factory=lambda: Side(Draft()))
@@ -67,17 +78,6 @@ class Assembly:
                 return market
         return self._two_sides(left, right, capacities)
 
-    def warn_of_unread_sheets(self, books: Sequence[Book | None]) -> None:
-        """Name the sheets of the workbooks that were not read for any purpose."""
-        read = {reading.table.name for reading in (*self.readings, *self.rules.readings)}
-        unread = []
-        for book in books:
-            if book is not None and book.is_workbook:
-                unread += [table.name for table in book.tables if table.name not in read]
-        if unread:
-            names = list(map(quoted, dict.fromkeys(unread)))  # one workbook may be given twice
-            warn(f"sheets that are not read: {some(names, 9)}")
-
     def _roommates(self, book: Book, is_declared: bool) -> Market | None:
         """Return a market of roommates.
 
@@ -85,19 +85,23 @@ class Assembly:
         other.
         """
         options = self.left_options
-        sheet = _pick_sheet(book, options, KnownNames(), taken=[])
+        sheet = pick_preferences(book, options, KnownNames(), taken=[])
         if isinstance(sheet, Side) and not is_declared:
             return None
         trial = _trial_reading(sheet, options, KnownNames()).draft
         people = Directory(trial.names)
         if not is_declared:
-            if not _choose_each_other(people, set(trial.words)):
+            if not choose_each_other(people, set(trial.words)):
                 return None
             warn("the choices are the people themselves, so they are read as roommates", trial.file)
+        options = replace(options, are_roommates_stated=is_declared)
         self.left = self._read_side(sheet, options, KnownNames(owners=people, partners=people))
-        # Roommates can have no such rules. They are read so that they are refused, not ignored.
+        # Roommates can have few such rules. They are read so that they are refused, not ignored.
         add_applicant_rules(self.rules.amendment, self.left, team_lists=None)
         if options.blanks == "last":
+            input_limits.require_size(
+                entries=len(trial.names) * (len(trial.names) - 1), file=trial.file
+            )
             others = {
                 name: [other for other in trial.names if other != name] for name in trial.names
             }
@@ -106,11 +110,15 @@ class Assembly:
 
     def _two_sides(self, left: Book, right: Book | None, capacities: _Capacities | None) -> Market:
         """Return a market of applicants and places. Without `right`, the places are indifferent."""
-        seats = self._read_seats(capacities, left)
-        listed = None if seats is None else Directory(seats.names, noun="place")
-        options = replace(self.left_options, is_cells_shared=right is not None)
+        place_list = self._read_place_list(capacities, left)
+        listed = None if place_list is None else place_list.directory
+        has_right_sheet = right is not None or self.left_options.side_column is not None
+        options = replace(self.left_options, is_cells_shared=has_right_sheet)
         known = KnownNames(partners=listed)
-        left_sheet = _pick_sheet(left, options, known, self._tables_read())
+        left_sheet = pick_preferences(left, options, known, self._tables_read())
+        if options.side_column is not None and isinstance(left_sheet, Table):
+            left_sheet, right_table = split_by_side(left_sheet, options)
+            right = Book(right_table, encoding=None)
         if right is None:
             self.left = self._read_side(left_sheet, options, known)
             places = listed or self.left.partner_directory()
@@ -121,8 +129,7 @@ class Assembly:
             self.left, right_side = self._read_both(left_sheet, right, options, known)
             places = listed or Directory(right_side.draft.names)
             self._complete_left(places, has_right_sheet=True)
-        if seats is not None:
-            self._set_capacities(right_side, seats)
+        self._set_seats(right_side, place_list)
         if right is not None and self.right_options.blanks == "last":
             _rank_unrated_applicants_last(self.left.draft, right_side)
         market = build(self.left.draft, right_side.draft, loose=True)
@@ -132,52 +139,55 @@ class Assembly:
     def _tables_read(self) -> list[Table]:
         return [reading.table for reading in self.readings]
 
-    def _read_side(self, sheet: _Sheet, options: ReaderOptions, known: KnownNames) -> Side:
+    def _read_side(self, sheet: Sheet, options: ReaderOptions, known: KnownNames) -> Side:
         """Read one side for good: with its rules about places, its faults and its warnings."""
         if isinstance(sheet, Side):
             return sheet
         reading = read_preferences(sheet, options, known)
         side = build_side(reading)
-        if side.rows and reading.columns_with("capacity"):
+        if reading.columns_with("capacity"):
+            if not side.rows:
+                raise reading.error("the places are the columns here, so no column has their seats")
             side.draft.capacities = read_capacities(reading, side.rows)
         if side.rows and options.is_right:
             self.rules.add_place_rules(reading, side.rows)
+        check_lists(side, reading)
         accept(reading)
         self.readings.append(reading)
         return side
 
-    def _read_seats(self, capacities: _Capacities | None, left: Book) -> Draft | None:
-        """Return the places and their capacities as a draft with empty lists."""
+    def _read_place_list(self, capacities: _Capacities | None, left: Book) -> _PlaceList | None:
         if capacities is None:
             return None
         if isinstance(capacities, Mapping):
-            seats = Draft("capacities")
+            draft = Draft("capacities")
             for name, capacity in capacities.items():
-                seats.add(cell_text(name), capacity=checked_capacity(capacity, name))
-            return seats
-        reading = _pick_and_read_places(capacities, left)
-        seats = Draft(reading.table.name)
+                draft.add(cell_text(name), capacity=checked_capacity(capacity, name))
+            return _PlaceList(draft, PlaceDirectory(draft.names), has_seats=True)
+        reading = pick_and_read_places(capacities, self.place_options, left)
+        draft = Draft(reading.table.name)
         rows = listed_rows(reading)
         for (place, row), count in zip(rows, read_capacities(reading, rows), strict=True):
-            seats.add(place, line=row.line, capacity=count)
+            draft.add(place, line=row.line, capacity=count)
         self.rules.add_place_rules(reading, rows)
         accept(reading)
         self.readings.append(reading)
-        return seats
+        has_seats = bool(reading.columns_with("capacity"))
+        return _PlaceList(draft, place_directory(reading, rows), has_seats)
 
     def _read_both(
-        self, left_sheet: _Sheet, right: Book, options: ReaderOptions, known: KnownNames
+        self, left_sheet: Sheet, right: Book, options: ReaderOptions, known: KnownNames
     ) -> tuple[Side, Side]:
         """Return the left and the right side. `options` and `known` are for the left sheet."""
-        if right_side := _read_preflib(right):
+        if right_side := read_preflib(right):
             left_side = self._read_side(left_sheet, options, known)
             _name_by_position(right_side, left_side)
             return left_side, right_side
         taken = self._tables_read()
         left_table = None
-        if isinstance(left_sheet, Table):
+        if isinstance(left_sheet, Table) and options.side_column is None:
             left_table = left_sheet
-            taken.append(left_table)
+            taken += left_table.parts
         # The right sheet may call the applicants by any column of the left one.
         known = replace(known, mentioned=right.vocabulary(without=left_table))
         trial = None
@@ -187,13 +197,13 @@ class Assembly:
         is_cells_shared = self.right_options.cells == options.cells
         right_options = replace(self.right_options, is_cells_shared=is_cells_shared)
         try:
-            right_sheet = _pick_sheet(right, right_options, right_known, taken)
+            right_sheet = pick_preferences(right, right_options, right_known, taken)
             right_side = self._read_side(right_sheet, right_options, right_known)
         except InputError:
             if trial is None:  # the left sheet's own error is the likelier cause, so raise that
                 self._read_side(left_sheet, options, known)
             raise
-        places = known.partners or Directory(right_side.draft.names, noun="place")
+        places = known.partners or PlaceDirectory(right_side.draft.names)
         left_side = self._read_side(left_sheet, options, replace(known, partners=places))
         return left_side, right_side
 
@@ -207,81 +217,39 @@ class Assembly:
         if self.left_options.blanks == "last" and not (has_right_sheet and has_choices):
             left.rank_blanks_last(dict.fromkeys(left.draft.names, places.names))
 
-    def _set_capacities(self, right: Side, seats: Draft) -> None:
-        """Give each place its listed capacity, and add the listed places that have no list."""
-        draft = right.draft
-        listed = Directory(seats.names, noun="place")
-        if right.reading is not None and right.reading.columns_with("capacity"):
-            warn(f"its capacities are replaced by those of {seats.file}", draft.file)
-        without_list = dict(enumerate(seats.names))
-        for position, name in enumerate(draft.names):
-            place = listed.get(name, loose=True)
-            if place is None:
-                cause = f"{seats.file} has no capacity for {listed.unknown(name)}"
-                raise draft.error(position, cause)
-            draft.capacities[position] = seats.capacities[place]
-            without_list.pop(place, None)
-        for place, name in without_list.items():
-            draft.add(name, capacity=seats.capacities[place])
-        if without_list and self.right_options.blanks != "last":
-            names = some(list(map(quoted, without_list.values())))
-            warn(f"no preferences for {names}; nobody can go there", draft.file)
+    def _set_seats(self, right: Side, place_list: _PlaceList | None) -> None:
+        """Take the seats from the first that has them.
+
+        That is the option `seats`, the list of places, a column of the right sheet, or what stands
+        beside the places' names. If none has, each place has one.
+        """
+        places = right.draft
+        if place_list is not None:
+            are_blanks_last = self.right_options.blanks == "last"
+            add_listed_places(right, place_list.draft, place_list.has_seats, are_blanks_last)
+        beside_names = next((reading for reading in self.readings if reading.seats), None)
+        has_row = any(kind == "seats" for one in self.readings for _, kind in one.skipped)
+        if self.left_options.seats_row is not None and not has_row:
+            row = quoted(self.left_options.seats_row)
+            raise InputError(f"--seats-row: no matrix has a row {row} under the places' names")
+        if self.place_options.seats is not None:
+            places.capacities = [self.place_options.seats] * len(places.names)
+            return
+        has_column = any(reading.columns_with("capacity") for reading in self.readings)
+        if has_column or (place_list is not None and place_list.has_seats):
+            return
+        if beside_names is not None:
+            set_seats_beside_names(places, beside_names.seats, beside_names.table.name)
+        else:
+            ask_if_too_few_seats(self.left.draft, len(places.names), place_list is not None)
 
 
-def _read_preflib(book: Book) -> Side | None:
-    """Return the lists of a PrefLib file, or None for any other input."""
-    if book.source is None or not preflib.recognises(book.source):
-        return None
-    draft, alternatives = preflib.read_orders(book.source)
-    return Side(draft, all_partners=alternatives)
-
-
-def _pick_sheet(
-    book: Book, options: ReaderOptions, known: KnownNames, taken: Sequence[Table]
-) -> _Sheet:
-    """Return a PrefLib file's lists, or the table that most evidently holds preferences."""
-
-    def suitability(table: Table) -> int:
-        reading = read_preferences(table, replace(options, is_cells_shared=True), known)
-        if not reading.is_evident:
-            return 1
-        return 2 if reading.layout == "matrix" else 3  # any table of numbers reads as a matrix
-
-    return _read_preflib(book) or book.pick(suitability, taken)
-
-
-def _pick_and_read_places(book: Book, left: Book) -> Reading:
-    """Return the reading of the table that most evidently lists places."""
-
-    def read(table: Table) -> Reading:
-        with suppress_input_warnings():
-            orders = _read_preflib(left)
-        if orders is not None:
-            return read_places(table, KnownNames.mentioning(orders.all_partners or ()))
-        words = left.vocabulary(without=table, max_rows=_ROWS_SEARCHED_FOR_PLACES)
-        return read_places(table, KnownNames(mentioned=words))
-
-    def suitability(table: Table) -> int:
-        rating = 3 if read(table).is_evident else 1
-        return rating + 1 if table.width <= _COLUMNS_OF_PLAIN_LIST else rating
-
-    return read(book.pick(suitability))
-
-
-def _trial_reading(sheet: _Sheet, options: ReaderOptions, known: KnownNames) -> Side:
+def _trial_reading(sheet: Sheet, options: ReaderOptions, known: KnownNames) -> Side:
     """Read a side only to learn its names: with no warnings, and ignoring faults in cells."""
     if isinstance(sheet, Side):
         return sheet
     with suppress_input_warnings():
         return build_side(read_preferences(sheet, options, known))
-
-
-def _choose_each_other(people: Directory, chosen: set[Name]) -> bool:
-    """Whether most of the chosen names are the people's own."""
-    chosen_people = [name for name in chosen if people.get(name, loose=True) is not None]
-    # Numbers may name both students and projects, so they prove nothing.
-    are_numbers = all(loose_key(name).isdecimal() for name in chosen_people)
-    return 2 * len(chosen_people) > len(chosen) and not are_numbers
 
 
 def _known_for_right(listed_places: Directory | None, left: Side | None) -> KnownNames:

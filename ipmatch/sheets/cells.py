@@ -11,7 +11,19 @@ UNCALCULATED = "#UNCALCULATED"  # stands for a formula with no saved value
 AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nil", "-", "--", "–", "—", "."}
-_LONGEST_BLANK = max(map(len, _BLANKS))
+# What a form offers to someone who has no further choice, and the prompt of an untouched menu.
+_NO_CHOICE = re.compile(
+    r"[-–(\[ ]*(?:"
+    r"(?:i have )?no (?:\w+ )?(?:pref(?:erence)?|choice|answer|selection|response|opinion)s?"
+    r"|none(?: of (?:these|them|the above)| selected)?|nothing(?: else)?|blank|empty"
+    r"|not (?:applicable|answered|selected)|(?:please )?(?:select|choose)(?: one)?"
+    r"|keine?(?: \w*(?:wahl|wunsch|angabe|präferenz))?|aucune?(?: préférence| choix)?"
+    r"|pas de (?:préférence|choix)|sin preferencia|ningun[oa]|sem preferência|nenhuma?"
+    r"|geen(?: voorkeur| keuze)?|nessuna(?: preferenza)?|нет предпочтени[йя]|(?:特に|希望)?なし|无"
+    r")[-–)\].… ]*",
+    re.I,
+)
+_LONGEST_BLANK = 32
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I | re.ASCII)
 _GROUPED_NUMBER = re.compile(
     r"(?P<whole>[-+]?\d{1,3}(?P<mark>[ ',.])\d{3}(?:(?P=mark)\d{3})*)"
@@ -23,7 +35,6 @@ _TIME = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(?!\d).*|\d{1,2}:\d\d\b.*|.{6,24} \d?\d:\d\d.{0,12}"
 )
 _ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)")
-_LAST_MONTH = 12
 _MAX_SPACES_IN_NAME = 4
 
 CellTest = Callable[[str], bool]
@@ -39,9 +50,12 @@ def are_mostly_distinct(cells: Collection[str]) -> bool:
     return 2 * len(set(cells)) > len(cells)
 
 
+@lru_cache(2**16)
 def is_blank(cell: str) -> bool:
-    """Whether the cell is empty, or says so with a text such as `n/a`."""
-    return len(cell) <= _LONGEST_BLANK and cell.casefold() in _BLANKS
+    """Whether the cell is empty, or says so with a text such as `n/a` or `No preference`."""
+    if len(cell) > _LONGEST_BLANK:
+        return False
+    return cell.casefold() in _BLANKS or _NO_CHOICE.fullmatch(cell) is not None
 
 
 def is_time(cell: str) -> bool:
@@ -55,6 +69,19 @@ def is_email(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return number_in(cell) is not None
+
+
+def is_whole(cell: str) -> bool:
+    """Whether the cell is a whole number that is not negative."""
+    number = number_in(cell)
+    return number is not None and number >= 0 and number % 1 == 0
+
+
+def counts_up(cells: Iterable[str]) -> bool:
+    """Whether the cells are the numbers from 0 or 1 on, each once, in any order."""
+    numbers = [number_in(cell) for cell in cells]
+    first = 0 if 0 in numbers else 1
+    return bool(numbers) and set(numbers) == set(range(first, first + len(numbers)))
 
 
 def is_error(cell: str) -> bool:
@@ -98,25 +125,3 @@ def number_in(cell: str) -> float | None:
             return None
     number = float(text)
     return number * unit if math.isfinite(number) else None
-
-
-def time_in(cell: str, day_first: bool) -> float | None:
-    """Return the cell's time in seconds from the year 2000, ignoring any time zone.
-
-    `day_first` says whether the day comes before the month. The result is None if the cell is no
-    time when it is read that way round.
-    """
-    from datetime import datetime
-
-    from dateutil import parser
-
-    if start := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]", cell):
-        month = start[2] if day_first else start[1]
-        if int(month) > _LAST_MONTH:  # the parser would silently swap day and month
-            return None
-    is_year_first = re.match(r"\d{4}", cell) is not None
-    try:
-        time = parser.parse(cell, dayfirst=day_first and not is_year_first, ignoretz=True)
-    except (ValueError, OverflowError):
-        return None
-    return (time - datetime(2000, 1, 1)).total_seconds()

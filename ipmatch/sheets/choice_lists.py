@@ -44,7 +44,7 @@ def side_from_choices(reading: Reading) -> Side:
                         side.choice_numbers[owner, name] = number
         # A couple's choices are read in step, so a member may well repeat one.
         if names_written > len(is_tied) and not any(cells[column] for column in couple_columns):
-            lines_with_repeats.append(line)
+            lines_with_repeats.append(reading.table.row_label(line))
         side.draft.add(owner, list(is_tied), is_tied.values(), line)
     if lines_with_repeats:
         rows = f"{counted(len(lines_with_repeats), 'row')} ({some(lines_with_repeats)})"

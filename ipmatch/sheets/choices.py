@@ -1,37 +1,35 @@
-"""Giving roles in a sheet that has a column for the first, second, ... choice."""
+"""Giving roles in a sheet that has a column for the first, second, ... choice.
 
-from collections import Counter
-from typing import NamedTuple
+The cells show which columns hold places (`pools`). The headings show their order, if they form a
+series (`numbered_columns`). Each column gets a verdict, and one question covers all the verdicts
+that lack evidence.
+"""
 
-from ipmatch.market.names import loose_key
+from typing import Literal, NamedTuple
+
+from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import CellTest, is_blank, is_email, is_number, is_time
-from ipmatch.sheets.entries import names_any, pieces
+from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name, is_whole
 from ipmatch.sheets.margins import skip_margins
-from ipmatch.sheets.numbered_columns import full_heading
+from ipmatch.sheets.numbered_columns import Slots, is_against, slots_by_number
 from ipmatch.sheets.people import find_names
-from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
+from ipmatch.sheets.pools import columns_of_places, holds_lists, repeat_share
+from ipmatch.sheets.reading import Reading
 
-# A column holds places if more than this share of its cells do.
-_SHARE_OF_KNOWN_PLACES = 0.5
-_SHARE_OF_GUESSED_PLACES = 0.25  # without a list of places
-_SHARE_AMONG_MISSPELT_PLACES = 0.2  # for a column that stands with the choices
-
+_SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
+_SHARE_OF_REPEATS_IN_OUTCOME = 1 / 3
 _MAX_CHOICES_WITH_GAPS = 30  # a missing choice is looked for only below this number
-_SECOND_CHOICE = 2
-# Without a list of places, a choice shows itself by sharing names with other columns.
+# Without a list of places, a choice shows itself by sharing values with other columns.
 _MIN_CELLS_TO_RULE_OUT = 12  # a shorter column may share none by chance
 _MIN_ROWS_TO_EXPECT_SHARING = 4
-_MAX_SPACES_IN_PLACE = 3
-
-_Slots = dict[int, list[int]]  # the columns for each number of a choice
 
 
-class _Candidates(NamedTuple):
-    """The columns without a number that could be choices, and those of them that hold places."""
+class _Verdict(NamedTuple):
+    """A column's role, and how sure that is. `open` means that no role is likelier."""
 
-    columns: list[int]
-    with_places: list[int]
+    role: Literal["choice", "veto", "unused"]
+    reason: str
+    certainty: Literal["evident", "likelier", "open"] = "evident"
 
 
 def read_choices(reading: Reading, numbered: list[int]) -> None:
@@ -39,60 +37,251 @@ def read_choices(reading: Reading, numbered: list[int]) -> None:
 
     `numbered` are the columns that the options name as choices, or else those whose headings do.
     """
+    reading.set_layout("choices", "the cells hold names")
+    name_columns = find_names(reading, _possible_names(reading, numbered))
+    numbered = [column for column in numbered if column not in name_columns]
+    if reading.options.columns is not None:
+        for number, column in enumerate(numbered, 1):
+            reading.set_role(column, "choice", "--columns", number)
+        skip_margins(reading, name_columns, numbered)
+        return
+    search = _ChoiceSearch(reading, numbered)
+    search.set_roles()
+    skip_margins(reading, name_columns, reading.columns_with("choice"))
+    if not _find_values_beside_choices(reading):
+        search.ask()
+        _ask_about_counts(reading)
+
+
+def _possible_names(reading: Reading, numbered: list[int]) -> list[int]:
     known = reading.known
 
     def is_only_a_partner(cell: str) -> bool:
         return known.is_partner(cell) and not known.is_owner(cell) and not is_number(cell)
 
     free = [column for column in reading.free_columns if column not in numbered]
-    without_partners = [column for column in free if not reading.mostly(column, is_only_a_partner)]
-    name_columns = find_names(reading, without_partners or free)
-    numbered = [column for column in numbered if column not in name_columns]
-    if reading.options.columns is None:
-        _find_choices(reading, numbered)
-    else:
-        for number, column in enumerate(numbered, 1):
-            reading.set_role(column, "choice", "--columns", number)
-    reading.set_layout("choices", "the cells hold names")
-    skip_margins(reading, name_columns, reading.columns_with("choice"))
-    if reading.options.columns is None:
-        _find_values_beside_choices(reading)
+    if numbered and not headings.is_choice(reading.headings[numbered[0]]):
+        # A series such as `Q1`, `Q2` may start with the names.
+        first = numbered[0]
+        has_places = first in columns_of_places(reading, numbered, ())
+        if not free or (not has_places and len(reading.sample(first)) >= _MIN_CELLS_TO_RULE_OUT):
+            free = sorted({*free, first})
+    with_places = [
+        column
+        for column in free
+        if reading.mostly(column, is_only_a_partner) or holds_lists(reading, column)
+    ]
+    return [column for column in free if column not in with_places] or free
 
 
-def _find_choices(reading: Reading, numbered: list[int]) -> None:
-    candidates = _find_candidates(reading, numbered)
-    if numbered:
-        order = _order_with_numbers(reading, numbered, candidates)
-    else:
-        order = [[column] for column in _order_without_numbers(reading, candidates)]
-    if not order:
-        raise reading.error("found no columns of choices; name them with --columns")
-    for number, columns in enumerate(order, 1):
-        for column in columns:
-            if column in numbered:
-                reason = "its heading's number"
-            elif column in candidates.with_places:
-                reason = "it holds places"
-            else:
-                reason = "it stands with the choices"
-            reading.set_role(column, "choice", reason, number)
-    first_heading = reading.headings[order[0][0]]
-    reading.is_evident = (
-        bool(numbered) or len(candidates.with_places) > 1 or headings.is_choice(first_heading)
-    )
+class _ChoiceSearch:
+    """The search for the choices among the columns that have no role.
 
+    Attributes:
+        slots: The columns of each choice, by its number.
+        verdicts: The verdict on each column that holds places or stands with those that do.
+    """
 
-def _find_candidates(reading: Reading, numbered: list[int]) -> _Candidates:
-    unnumbered = [column for column in reading.free_columns if column not in numbered]
-    columns = [column for column in unnumbered if not _has_another_use(reading, column)]
-    if reading.known.partners is not None:
-        names_place = names_any(reading.known.is_partner)
-        min_share = _SHARE_OF_KNOWN_PLACES
-    else:
-        names_place = _guess_places(reading, numbered, columns)
-        min_share = _SHARE_OF_GUESSED_PLACES
-    with_places = [column for column in columns if reading.share(column, names_place) > min_share]
-    return _Candidates(columns, with_places)
+    def __init__(self, reading: Reading, numbered: list[int]) -> None:
+        self.reading = reading
+        self.slots: Slots = slots_by_number(reading, numbered)
+        series = self._choices()
+        self.candidates = [
+            column
+            for column in reading.free_columns
+            if column not in series and not _has_another_use(reading, column)
+        ]
+        self.with_places = columns_of_places(reading, self.candidates, series)
+        self.verdicts: dict[int, _Verdict] = {}
+        if series:
+            self._judge_series(series)
+        else:
+            self._find_first_choices()
+        self.has_series = bool(series) or len(self.slots) > 1
+        for column in self.candidates:
+            if column not in self.verdicts:
+                self._place(column)
+
+    def _choices(self) -> list[int]:
+        return [column for number in sorted(self.slots) for column in self.slots[number]]
+
+    def _judge_series(self, series: list[int]) -> None:
+        """Numbered headings give the order. The cells or the words must show that they are choices."""
+        reading = self.reading
+        with_places = columns_of_places(reading, series, ())
+        is_too_short_to_tell = len(reading.body) < _MIN_ROWS_TO_EXPECT_SHARING
+        for column in series:
+            heading = f"{reading.upper_headings[column]} {reading.headings[column]}"
+            is_worded = headings.is_choice(heading)
+            is_rare = with_places and len(reading.sample(column)) < _MIN_CELLS_TO_RULE_OUT
+            is_evident = is_worded or is_rare or is_too_short_to_tell or column in with_places
+            is_period = headings.says_only(headings.PERIOD, headings.stem(heading))
+            has_doubt = is_period or headings.is_veto(reading.headings[column]) or not is_evident
+            certainty: Literal["evident", "likelier"] = "likelier" if has_doubt else "evident"
+            self.verdicts[column] = _Verdict("choice", "its heading's number", certainty)
+
+    def _find_first_choices(self) -> None:
+        """Without numbers, start from the likeliest first choice and the columns headed like it."""
+        reading = self.reading
+        plausible = [column for column in self.candidates if not is_against(reading, column)]
+        with_places = [column for column in plausible if column in self.with_places]
+        worded = [column for column in plausible if _is_worded_as_first(reading, column)]
+        if with_places and reading.known.partners is not None:
+            worded = [column for column in worded if reading.share(column, self._is_listed) > 0]
+        texts = list(filter(reading.holds_texts, plausible))
+        columns = worded or with_places or texts or plausible or self.with_places
+        if not columns:
+            other = reading.answer("these", columns=ToFillIn("HEADING,..."))
+            raise reading.question("found no columns of choices; which are they?", other).error()
+        first = columns[0]
+        alike = _headed_alike(reading, columns)
+        has_evidence = first in with_places
+        is_only_one = len(texts) <= 1 or len(worded) == 1
+        if has_evidence or (worded and (is_only_one or len(alike) > 1)):
+            verdict = _Verdict("choice", "it holds places" if has_evidence else "its heading")
+        else:
+            verdict = _Verdict("choice", "nothing else could be", "likelier")
+        for number, column in enumerate(alike, 1):
+            self.slots[number] = [column]
+            self.verdicts[column] = verdict
+
+    def _is_listed(self, cell: str) -> bool:
+        return self.reading.known.is_partner(cell)
+
+    def _place(self, column: int) -> None:
+        """Judge a column beside those found so far. A choice fills a gap, or else comes last."""
+        gap = self._gap_for(column)
+        verdict = self._judge(column, fills_gap=gap is not None)
+        if verdict is None:
+            return
+        self.verdicts[column] = verdict
+        if verdict.role == "choice":
+            is_first = column < self._choices()[0] and not self.reading.header
+            number = min(self.slots) - 1 if is_first else max(self.slots) + 1
+            self.slots[number if gap is None else gap] = [column]
+
+    def _gap_for(self, column: int) -> int | None:
+        """Return the missing number that a column could have: it stands just before the next one.
+
+        A column such as `Preferred project` can be first from anywhere.
+        """
+        is_worded = self.reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
+        for gap in range(1, min(max(self.slots), _MAX_CHOICES_WITH_GAPS)):
+            if gap not in self.slots and gap + 1 in self.slots:
+                is_just_before = self.slots[gap + 1][0] == column + 1
+                if is_just_before or (is_worded and gap == 1):
+                    return gap
+        return None
+
+    def _judge(self, column: int, fills_gap: bool) -> _Verdict | None:
+        """Return the verdict, or None if nothing suggests that the column holds places."""
+        reading = self.reading
+        heading = reading.headings[column]
+        choices = self._choices()
+        if not heading and column - 1 in choices and not self._has_other_kind(column):
+            return _Verdict("choice", "it continues the choices")
+        if column not in self.with_places:
+            return self._judge_without_places(column, fills_gap)
+        if headings.is_veto(heading) and not reading.options.is_right:
+            is_stated = reading.options.veto_columns is not None
+            return _Verdict("unused" if is_stated else "veto", "its heading", "likelier")
+        is_no_wish = is_against(reading, column)
+        if fills_gap and not is_no_wish:
+            return _Verdict("choice", "it holds places, where a number is missing")
+        is_after = column > max(choices)
+        if is_after and not is_no_wish and _is_worded_as_further(heading):
+            return _Verdict("choice", "it holds places, and its heading")
+        repeats = repeat_share(reading, column, choices) > _SHARE_OF_REPEATS_IN_OUTCOME
+        if repeats and (self.has_series or is_no_wish):
+            return _Verdict("unused", "it repeats the choices of its row")
+        return self._guess(column, is_after and not is_no_wish, is_no_wish)
+
+    def _guess(self, column: int, could_follow: bool, is_no_wish: bool) -> _Verdict:
+        """Judge a column of places of which nothing shows whether it is a choice."""
+        reading = self.reading
+        is_fallback = reading.column_mentions(column, f"{headings.FALLBACK}|{headings.CHOICE}")
+        if could_follow and (not self.has_series or (is_fallback and reading.holds_texts(column))):
+            return _Verdict("choice", "it holds places", "likelier")
+        # Numbers may be places by chance.
+        is_unlikely = is_no_wish or not self.has_series or reading.is_numeric(column)
+        is_unlikely |= not reading.headings[column]
+        return _Verdict("unused", "it may not be a choice", "likelier" if is_unlikely else "open")
+
+    def _has_other_kind(self, column: int) -> bool:
+        """Whether the column has numbers where the choices have texts."""
+        return self.reading.is_numeric(column) and self.reading.holds_texts(column - 1)
+
+    def _judge_without_places(self, column: int, fills_gap: bool) -> _Verdict | None:
+        """Judge a column whose places may be misspelt, or too rare to share a pool."""
+        reading = self.reading
+        if is_against(reading, column):
+            return None
+        choices = self._choices()
+        is_worded = headings.is_choice(reading.headings[column])
+        if fills_gap and (is_worded or reading.column_mentions(column, headings.PLACE)):
+            return _Verdict("choice", "its heading, where a number is missing")
+        is_next_to_choices = column - 1 in choices or column + 1 in choices
+        if reading.known.partners is not None:
+            has_some = reading.share(column, self._is_listed) > _SHARE_AMONG_MISSPELT_PLACES
+            if has_some and is_next_to_choices and reading.holds_texts(column):
+                return _Verdict("choice", "it holds some places", "likelier")
+            return None
+        if fills_gap:
+            return _Verdict("unused", "it may not be a choice", "open")
+        is_whole_list = (self.has_series and reading.header) or holds_lists(reading, choices[0])
+        if is_whole_list or not (
+            is_worded or (is_next_to_choices and _may_be_rare(reading, column))
+        ):
+            return None
+        if is_worded or (column > max(choices) and not self.with_places):
+            return _Verdict("choice", "it stands with the choices", "likelier")
+        return _Verdict("unused", "it may not be a choice", "likelier")
+
+    def set_roles(self) -> None:
+        for number, (_, columns) in enumerate(sorted(self.slots.items()), 1):
+            for column in columns:
+                self.reading.set_role(column, "choice", self.verdicts[column].reason, number)
+        for column, verdict in self.verdicts.items():
+            if verdict.role == "veto":
+                self.reading.set_role(column, "veto", verdict.reason)
+
+    def ask(self) -> None:
+        """Ask one question about all the columns whose verdict is not evident."""
+        reading = self.reading
+        unsure = sorted(
+            column for column, verdict in self.verdicts.items() if verdict.certainty != "evident"
+        )
+        if not unsure:
+            return
+        choices = self._choices()
+        sure = [column for column in choices if column not in unsure]
+        before = [column for column in unsure if sure and column < min(sure)]
+        after = [column for column in unsure if column not in before]
+        answers = [
+            self._answer(choices, reading.columns_with("veto")),
+            self._answer([*before, *sure, *after], []),
+            self._answer(sure or choices[1:], []),
+            self._answer([column for column in choices if column != unsure[-1]], []),
+        ]
+        if not reading.options.is_right and unsure[-1] in self.with_places:
+            answers.append(self._answer([one for one in choices if one != unsure[-1]], unsure[-1:]))
+        distinct = {str(answer.options): answer for answer in answers if answer is not None}
+        reading.ask(
+            f"nothing confirms the role of {reading.titles(unsure)}; which are the choices?",
+            *distinct.values(),
+            reading.answer("others, best first", columns=ToFillIn("HEADING,...")),
+            is_first_taken=all(self.verdicts[column].certainty != "open" for column in unsure),
+        )
+
+    def _answer(self, choices: list[int], vetoes: list[int]) -> Answer | None:
+        reading = self.reading
+        if not choices:
+            return None
+        answer = reading.columns_answer(choices)
+        if not vetoes:
+            return answer
+        meaning = f"{answer.meaning}, with vetoes in {reading.titles(vetoes)}"
+        return Answer(meaning, {**answer.options, "veto_columns": reading.reference(vetoes)})
 
 
 def _has_another_use(reading: Reading, column: int) -> bool:
@@ -100,250 +289,94 @@ def _has_another_use(reading: Reading, column: int) -> bool:
     if reading.mostly(column, lambda cell: reading.known.is_partner(cell) and not is_number(cell)):
         return False
     heading = reading.headings[column]
-    if headings.is_choice(heading) and not headings.mentions(headings.PERSON, heading):
+    is_worded = headings.is_choice(heading) and not headings.mentions(headings.PERSON, heading)
+    if is_worded or headings.is_veto(heading):
         return False
     other_uses = f"{headings.BACKGROUND}|{headings.SURVEY_METADATA}|{headings.IDENTIFIER}"
     if headings.mentions(other_uses, heading) or headings.resembled_rule(heading):
-        return True
+        return not holds_lists(reading, column) or headings.mentions(headings.FREE_TEXT, heading)
     return reading.mostly(column, lambda cell: is_time(cell) or is_email(cell))
 
 
-def _guess_places(reading: Reading, numbered: list[int], others: list[int]) -> CellTest:
-    """Return a test of whether a cell names a place, for when there is no list of places.
-
-    A place is what stands in a numbered column or, if there is none, in two of the others.
-    """
-    column_counts: Counter[str] = Counter()
-    for column in numbered or others:
-        cells = set(reading.sample(column))
-        column_counts.update({loose_key(piece) for cell in cells for piece in pieces(cell)})
-    min_columns = 1 if numbered else 2
-
-    def names_place(cell: str) -> bool:
-        if cell.endswith(";"):  # as a form's ranking question writes it
-            return True
-        return any(column_counts[loose_key(piece)] >= min_columns for piece in pieces(cell))
-
-    return names_place
+def _headed_alike(reading: Reading, columns: list[int]) -> list[int]:
+    """Return the first column, and those with the same heading or with the next letters."""
+    first = reading.headings[columns[0]]
+    if not first:  # no headings say nothing, so the columns must stand together
+        return [column for index, column in enumerate(columns) if column == columns[0] + index]
+    alike: list[int] = []
+    for column in columns:
+        heading = reading.headings[column]
+        if heading == first or headings.is_lettered_as(heading, first, len(alike)):
+            alike.append(column)
+    return alike
 
 
-def _unheaded_after(reading: Reading, column: int) -> range:
-    """Return the run of free columns without a heading that follows a column."""
-    free = reading.free_columns
-    stop = column + 1
-    while stop in free and not reading.headings[stop]:
-        stop += 1
-    return range(column + 1, stop)
+def _is_worded_as_first(reading: Reading, column: int) -> bool:
+    is_choice = headings.is_choice(reading.headings[column])
+    return is_choice and not reading.column_mentions(column, headings.FALLBACK)
 
 
-# Sheets with numbered headings.
+def _is_worded_as_further(heading: str) -> bool:
+    """Whether the whole heading says what `Backup` or `Reserve project (optional)` does."""
+    main_part, _, _ = heading.partition("(")
+    words = f"{headings.FALLBACK}|{headings.CHOICE}|{headings.PLACE}|your|best"
+    is_fallback = headings.mentions(headings.FALLBACK, main_part)
+    return is_fallback and headings.says_only(words, main_part)
 
 
-def _order_with_numbers(
-    reading: Reading, numbered: list[int], candidates: _Candidates
-) -> list[list[int]]:
-    """Return the columns of each choice, best first.
-
-    A candidate joins the numbered columns if it fills a gap in their numbers, or continues them.
-    """
-    slots = _slots_by_number(reading, numbered)
-    gaps = [
-        number
-        for number in range(1, min(max(slots), _MAX_CHOICES_WITH_GAPS))
-        if number not in slots
-    ]
-    for column in candidates.columns:
-        if reading.column_mentions(column, headings.NOT_A_CHOICE):
-            continue
-        holds_places = column in candidates.with_places
-        is_worded = reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
-        gap = _gap_for(column, is_worded, slots, gaps)
-        if gap is not None and (holds_places or is_worded):
-            gaps.remove(gap)
-            slots[gap] = [column]
-        elif gap is not None and _may_lack_first_choice(reading, slots):
-            choices = _columns_in_order(slots)
-            question = "the first choice is not named"
-            raise reading.ambiguous_columns_error(question, [column, *choices], choices)
-        elif holds_places and _is_further_choice(reading, column, numbered, slots):
-            slots[max(slots) + 1] = [column]
-    return [columns for _, columns in sorted(slots.items())]
-
-
-def _slots_by_number(reading: Reading, numbered: list[int]) -> _Slots:
-    """Group the columns by number. A form with sections repeats a question, and one is answered."""
-    slots: _Slots = {}
-    numbers = headings.choice_numbers([full_heading(reading, column) for column in numbered])
-    for column, number in zip(numbered, numbers, strict=True):
-        slots.setdefault(number or 0, []).append(column)
-    if any(_is_answered_twice(reading, columns) for columns in slots.values()):
-        in_order = [columns for _, columns in sorted(slots.items())]
-        firsts = [columns[0] for columns in in_order]
-        seconds = [columns[1] if len(columns) > 1 else columns[0] for columns in in_order]
-        question = "two columns are for the same choice"
-        raise reading.ambiguous_columns_error(question, firsts, seconds)
-    return slots
-
-
-def _is_answered_twice(reading: Reading, columns: list[int]) -> bool:
-    """Whether some row fills in more than one of the columns."""
-    if len(columns) == 1:
-        return False
-    return any(
-        sum(not is_blank(row.cells[column]) for column in columns) > 1 for row in reading.body
-    )
-
-
-def _columns_in_order(slots: _Slots) -> list[int]:
-    return [column for number in sorted(slots) for column in slots[number]]
-
-
-def _gap_for(column: int, is_worded: bool, slots: _Slots, gaps: list[int]) -> int | None:
-    """Return the missing number that a column could have: it stands just before the next one.
-
-    A column that `is_worded` as a choice, such as `Preferred project`, can be first from anywhere.
-    """
-    for gap in gaps:
-        if gap + 1 in slots:
-            is_just_before = slots[gap + 1][0] == column + 1
-            if is_just_before or (is_worded and gap == 1):
-                return gap
-    return None
-
-
-def _may_lack_first_choice(reading: Reading, slots: _Slots) -> bool:
-    """Whether the numbers start at 2, and no list of places can show which column is the first."""
-    return (
-        reading.known.partners is None
-        and min(slots) == _SECOND_CHOICE
-        and len(slots) < _MAX_CHOICES_WITH_GAPS
-    )
-
-
-def _is_further_choice(reading: Reading, column: int, numbered: list[int], slots: _Slots) -> bool:
-    """Whether a column of places continues the numbered ones. If that is unclear, ask the user."""
-    if not reading.headings[column]:
-        return column in _unheaded_after(reading, numbered[-1])
-    if column > numbered[-1] and reading.column_mentions(column, headings.FALLBACK):
-        return True
-    # If places go by numbers, any column of numbers may seem to hold places.
-    if all(reading.is_numeric(other) for other in numbered if reading.sample(other)):
-        return False
-    choices = _columns_in_order(slots)
-    if _repeats_a_choice(reading, column, choices):
-        return False
-    extended = [*choices, column] if column > numbered[0] else [column, *choices]
-    question = f"{reading.title(column)} holds places too, so the choices are either"
-    raise reading.ambiguous_columns_error(question, extended, choices)
-
-
-def _repeats_a_choice(reading: Reading, column: int, choices: list[int]) -> bool:
-    """Whether over a third of the column repeats a choice of its row, as an allocation would."""
-    rows = [row.cells for row in reading.body[:SAMPLE_ROWS] if not is_blank(row.cells[column])]
-    repeats = sum(any(cells[column] == cells[choice] for choice in choices) for cells in rows)
-    return 3 * repeats > len(rows)
-
-
-# Sheets without numbered headings.
-
-
-def _order_without_numbers(reading: Reading, candidates: _Candidates) -> list[int]:
-    """Return the columns of choices, from left to right."""
-    columns = [
-        column
-        for column in candidates.columns
-        if not reading.column_mentions(column, headings.NOT_A_CHOICE)
-    ]
-    with_places = [column for column in candidates.with_places if column in columns]
-    candidates = _Candidates(columns, with_places)
-    worded = [column for column in columns if headings.is_choice(reading.headings[column])]
-    if reading.known.partners is not None and with_places:
-        return _choices_by_known_places(reading, candidates, worded)
-    return _choices_by_guess(reading, candidates, worded)
-
-
-def _choices_by_known_places(
-    reading: Reading, candidates: _Candidates, worded: list[int]
-) -> list[int]:
-    """Return the columns that hold known places. `worded` are those headed as choices."""
-    with_places = candidates.with_places
-    if all(map(reading.is_numeric, with_places)):  # numbers may be places' names by chance
-        with_places = [column for column in with_places if column in worded] or with_places
-    choices = set(with_places)
-    # A column of misspelt places must be reported, not left out.
-    for column in candidates.columns:
-        stands_with_choices = with_places[0] <= column < with_places[-1] or column in worded
-        share = reading.share(column, reading.known.is_partner)
-        if stands_with_choices and share > _SHARE_AMONG_MISSPELT_PLACES:
-            choices.add(column)
-    choices.update(_unheaded_after(reading, max(choices)))
-    return sorted(choices)
-
-
-def _choices_by_guess(reading: Reading, candidates: _Candidates, worded: list[int]) -> list[int]:
-    """Return the likely choices when no known place shows them, or ask the user."""
-    choices = set(worded)
-    for column in candidates.with_places:
-        if not (worded and reading.is_numeric(column)):
-            choices.add(column)
-    if not choices:
-        choices = set(candidates.columns)
-    if choices:
-        choices.update(_unheaded_after(reading, max(choices)))
-    if not reading.header:
-        choices.update(candidates.columns)
-    if worded:
-        return sorted(choices)
-    for column in set(candidates.columns) - choices:
-        is_adjacent = min(choices) - 1 <= column <= max(choices) + 1
-        if is_adjacent and _could_be_rare_choices(reading, column):
-            question = "with no list of places, the choices are either"
-            extended = sorted({*choices, column})
-            raise reading.ambiguous_columns_error(question, extended, sorted(choices))
-    expects_sharing = len(choices) > 1 and len(reading.body) >= _MIN_ROWS_TO_EXPECT_SHARING
-    if reading.header and expects_sharing and not candidates.with_places:
-        question = "with no list of places, the choices could be"
-        raise reading.ambiguous_columns_error(question, sorted(choices), [max(choices)])
-    return sorted(choices)
-
-
-def _could_be_rare_choices(reading: Reading, column: int) -> bool:
+def _may_be_rare(reading: Reading, column: int) -> bool:
     """Whether the column has a few short texts, which may be places that nobody else chose."""
-
-    def is_number_or_prose(cell: str) -> bool:
-        return is_number(cell) or cell.count(" ") > _MAX_SPACES_IN_PLACE
-
     is_short = len(reading.sample(column)) < _MIN_CELLS_TO_RULE_OUT
-    return is_short and not reading.mostly(column, is_number_or_prose)
+    return (
+        is_short
+        and reading.holds_texts(column)
+        and not reading.mostly(column, is_too_long_for_name)
+    )
 
 
-# Sheets in which names and numbers alternate.
+def _ask_about_counts(reading: Reading) -> None:
+    """Ask about an unheaded column of small numbers between the names and the choices."""
+    options = reading.options
+    choices = reading.choices_in_order()
+    column = min(choices) - 1
+    if column not in reading.free_columns or reading.headings[column]:
+        return
+    if options.wanted_column or options.seats_column or not reading.mostly(column, is_whole):
+        return
+    reference = reading.reference([column])
+    if options.is_right:
+        count = reading.answer("each place's seats", seats_column=reference)
+    else:
+        count = reading.answer("how many places each takes", wanted_column=reference)
+    left_out = reading.answer("nothing that counts", columns=reading.reference(choices))
+    reading.ask(f"{reading.title(column)} looks like a count; what is it?", left_out, count)
 
 
-def _find_values_beside_choices(reading: Reading) -> None:
+def _find_values_beside_choices(reading: Reading) -> bool:
     """If each choice has a rank or score after it, make the layout `names and values`."""
     if reading.options.cells == "choices":
-        return
+        return False
     choices = reading.columns_with("choice")
     beside = [column + 1 for column in choices if column in reading.filled_columns]
     free = reading.free_columns
     are_numbers = all(column in free and reading.is_numeric(column) for column in beside)
     if len(beside) <= 1 or not are_numbers:
-        return
+        return False
     measures = {headings.measure(reading.headings[column]) for column in beside}
     measure = measures.pop() if len(measures) == 1 else None
     if measure is None:
         ranks = {str(rank) for rank in range(1, len(choices) + 1)}
         if not all(ranks.issuperset(reading.sample(column)) for column in beside):
-            return
+            return False
     meaning = measure if measure in ("ranks", "scores") else reading.options.cells
     if meaning is None:
-        raise reading.ambiguity_error(
-            f"the numbers in {reading.titles(beside)} can be",
-            ("ranks", "--cells ranks"),
-            ("scores", "--cells scores"),
-            ("something else", "--cells choices"),
-        )
+        raise reading.question(
+            f"what are the numbers in {reading.titles(beside)}?",
+            reading.answer("ranks", cells="ranks"),
+            reading.answer("scores", cells="scores"),
+            reading.answer("something else", columns=reading.reference(choices)),
+        ).error()
     for column in beside:
         reading.set_role(column, "value", "it follows a name", reading.roles[column - 1].label)
     reading.set_layout("names and values", "names and numbers alternate", meaning)
+    return True

@@ -143,13 +143,12 @@ def _are_parts_chosen_separately(
                 return True
             possible_lists.append(cell)
     if possible_lists:
-        raise reading.ambiguity_error(
-            f"{quoted(possible_lists[0])} can be read in three ways, which a list of places "
-            "would settle",
-            ("several, all equal", "--several tie"),
-            ("several, best first", "--several order"),
-            ("one name", "--several no"),
-        )
+        raise reading.question(
+            f"what is {quoted(possible_lists[0])}? A list of places would tell",
+            reading.answer("several, all equal", several="tie"),
+            reading.answer("several, best first", several="order"),
+            reading.answer("one name", several="no"),
+        ).error()
     return False
 
 
@@ -176,11 +175,11 @@ def _are_ties(reading: Reading, splits: dict[str, _Split], several: str | None) 
         )
         return True
     if _share_one_order(lists) and not reading.column_mentions(columns[0], "rank(ing)?|order"):
-        raise reading.ambiguity_error(
-            f"everyone has the names in {reading.title(columns[0])} in one order",
-            ("tick boxes, all equal", "--several tie"),
-            ("rankings, best first", "--several order"),
-        )
+        raise reading.question(
+            f"everyone has the names in {reading.title(columns[0])} in one order; what are they?",
+            reading.answer("tick boxes, all equal", several="tie"),
+            reading.answer("rankings, best first", several="order"),
+        ).error()
     return False
 
 

@@ -1,4 +1,4 @@
-"""A table of trimmed text cells, and how one is made from delimited text or a data frame."""
+"""A table of trimmed text cells, and how one is made from delimited text."""
 
 import csv
 import io
@@ -8,18 +8,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from string import ascii_uppercase
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ipmatch.formats.source import Source
 from ipmatch.market import input_limits
 from ipmatch.market.errors import InputError, InputWarning, located, quoted
 from ipmatch.market.names import PADDING
-from ipmatch.sheets import headings
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from ipmatch.market.questions import Answer, Question
 
 TOP_ROWS = 30  # a header is looked for in this many rows of a table
 
@@ -45,17 +40,32 @@ class Row(NamedTuple):
         """The first cell that is not empty."""
         return next(filter(None, self.cells), "")
 
+    def joined(self, columns: Sequence[int]) -> str:
+        """Return the cells of these columns as one name."""
+        if len(columns) == 1:
+            return self.cells[columns[0]]
+        return " ".join(filter(None, (self.cells[column] for column in columns)))
+
 
 NamedRow = tuple[str, Row]  # a row, after the name of the agent whom it is about
 Position = tuple[int, int]  # a cell's line and column
 
 
-@dataclass
+class Address(NamedTuple):
+    """Where the user finds a cell, in the form of `Amendment.where`. `cell` is such as `B7`."""
+
+    file: str
+    line: int
+    cell: str
+
+
+@dataclass(eq=False)
 class Table:
     """The rows of one sheet.
 
     Attributes:
         name: What messages call the sheet.
+        title: Its title, if it is one of a workbook's.
         rows: The rows, all of one width, without empty rows, comments and dividers such as `---`.
         comments: The rows that are one cell starting with `# ` or `//`.
         lines_after_gap: The lines of the rows that follow an empty row or a divider.
@@ -67,6 +77,7 @@ class Table:
 
     name: str
     rows: list[Row]
+    title: str = ""
     comments: list[Row] = field(default_factory=list)
     lines_after_gap: set[int] = field(default_factory=set)
     hidden_lines: set[int] = field(default_factory=set)
@@ -106,11 +117,40 @@ class Table:
     def width(self) -> int:
         return len(self.rows[0].cells)
 
+    @property
+    def is_tabular(self) -> bool:
+        """Whether several rows have several cells, so that it is more than a page of notes."""
+        return sum(row.filled_count > 1 for row in self.rows[:TOP_ROWS]) > 1
+
+    @property
+    def parts(self) -> list["Table"]:
+        """The sheets that the table is made of."""
+        return [self]
+
+    def address(self, line: int, column: int) -> Address:
+        """Return where a cell is in the file. A rearranged table overrides this."""
+        return Address(self.name, line, f"{column_letter(column)}{line}")
+
+    def row_label(self, line: int) -> str:
+        """Return what messages and options call a row. A rearranged table overrides this."""
+        return str(line)
+
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(cause, self.name, line)
+        return InputError(cause, *self._file_and_line(line))
 
     def warn(self, message: str, line: int | None = None) -> None:
-        warn(message, self.name, line)
+        warn(message, *self._file_and_line(line))
+
+    def question(
+        self, text: str, answers: Sequence[Answer], line: int | None, is_first_taken: bool = False
+    ) -> Question:
+        return Question(text, answers, *self._file_and_line(line), is_first_taken)
+
+    def _file_and_line(self, line: int | None) -> tuple[str, int | None]:
+        if line is None:
+            return self.name, None
+        address = self.address(line, 0)
+        return address.file, address.line
 
 
 def warn(message: str, file: str | None = None, line: int | None = None) -> None:
@@ -136,9 +176,21 @@ def table_from_text(source: Source) -> Table:
         separator = max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
     if separator not in (*_SEPARATORS, ":"):
         raise source.error(f"{quoted(separator)} cannot separate cells", 1)
+    text = _without_stray_line_ends(text, separator)
     # Spaces after a closing quote are padding; any other text there is an error.
     text = re.sub(rf'(?<!")" ++(?={re.escape(separator)}|\n|$)', '"', text)
     return Table.from_lines(source.name, _split_lines(source, text, separator))
+
+
+def _without_stray_line_ends(text: str, separator: str) -> str:
+    """Drop another separator that only ends lines, as when a file was saved again in Excel."""
+    first_line, _, _ = text.lstrip().partition("\n")
+    for stray in _SEPARATORS:
+        if stray != separator and first_line.endswith(stray):
+            trimmed = re.sub(rf"{re.escape(stray)}++$", "", text, flags=re.M)
+            if stray not in trimmed:
+                return trimmed
+    return text
 
 
 def _split_lines(source: Source, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -177,46 +229,3 @@ def cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else str(value)
-
-
-def table_from_frame(frame: "DataFrame") -> Table:
-    """Read a pandas data frame, whose column labels are line 1."""
-    if _index_holds_names(frame):
-        heading = None  # the levels of a multiple index keep their own headings
-        if frame.index.nlevels == 1:
-            heading = frame.index.name or "name"
-        frame = frame.reset_index(names=heading, allow_duplicates=True)
-    values = list(
-        frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    )
-    rows = [list(map(cell_text, row)) for row in (tuple(frame.columns), *values)]
-    table = Table.from_lines("data frame", enumerate(rows, 1))
-    for column, label in enumerate(frame.columns):
-        if is_integer(label):
-            table.integer_headings.add(column)
-        if any(is_integer(row[column]) for row in values):
-            table.integer_columns.add(column)
-    return table
-
-
-def is_integer(value: object) -> bool:
-    """A whole float counts, since pandas turns a column of integers with a blank into floats."""
-    if isinstance(value, float):
-        return value.is_integer()
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)
-
-
-def with_headings_of_places(frame: "DataFrame") -> "DataFrame":
-    """Head a frame of a dictionary's items. If all are numbers, its index would pass for names."""
-    if list(frame.columns) == [0, 1] and frame.index.tolist() == list(range(len(frame))):
-        return frame.set_axis(["place", "capacity"], axis="columns")
-    return frame
-
-
-def _index_holds_names(frame: "DataFrame") -> bool:
-    """An index of unnamed integers only counts rows, unless no column could hold the names."""
-    is_count = frame.index.name is None and frame.index.dtype.kind in "iu"
-    is_numeric = all(dtype.kind in "iuf" for dtype in frame.dtypes)
-    starts_with_names = len(frame.columns) > 0 and headings.is_generic(str(frame.columns[0]))
-    has_places = any(headings.says_only(headings.PLACE, str(label)) for label in frame.columns)
-    return not is_count or (is_numeric and not (starts_with_names or has_places))

@@ -11,8 +11,8 @@ from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_blank, is_email, is_number, is_time, number_in
 from ipmatch.sheets.entries import names_any
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table
-from ipmatch.sheets.options import KnownNames, ReaderOptions
-from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS, KnownNames, ReaderOptions
+from ipmatch.sheets.reading import Reading, answer_for
 
 # How much of the table the search looks at.
 _ROWS_COMPARED = 60  # a possible header, and the rows under it
@@ -25,6 +25,7 @@ _MIN_CELLS_FOR_PATTERN = 3  # so many cells of one kind make a cell of another k
 _MIN_CHANCE_OF_DATA = 0.05  # a first row that is less likely to be someone's choices is a header
 
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
+_PLACEHOLDER = re.compile(r"\W+|(open-ended )?response", re.I)
 _HEADING_WORDS = "|".join(
     [
         headings.CHOICE,
@@ -57,6 +58,7 @@ def start_reading(
     heading_rows = [row.cells for row in header if not _is_qualtrics_ids(row)]
     empty = [""] * table.width
     *_, upper, lower = [empty, empty, *heading_rows]
+    lower = _without_placeholders(lower, upper)
     titles = [(row, "title") for row in table.rows[:start]]
     notes = [(row, "note") for row in table.comments]
     reading = Reading(
@@ -72,9 +74,28 @@ def start_reading(
     reading.skip((row for row in body if row.cells in heading_rows), "header again")
     if header and len(body) > 1 and _is_units(body[0], known):
         reading.skip(body[:1], "units")
+    _skip_stated_rows(reading)
     if not reading.body:
-        raise reading.error("there are no rows under the header")
+        raise table.error("there are no rows under the header", table.rows[max(stop - 1, 0)].line)
     return reading
+
+
+def _skip_stated_rows(reading: Reading) -> None:
+    labels = set(reading.options.skip_rows or ()) - {NO_ROWS, EMPTY_ROWS}
+    if not labels:
+        return
+    table = reading.table
+    for label in sorted(labels - {table.row_label(row.line) for row in table.rows}):
+        raise table.error(f"--skip-rows: there is no filled row {quoted(label)}")
+    reading.skip((row for row in reading.body if table.row_label(row.line) in labels), "as told")
+
+
+def _without_placeholders(lower: list[str], upper: list[str]) -> list[str]:
+    """Empty the cells that only stand in for a second heading, as survey tools write them."""
+    return [
+        "" if above and _PLACEHOLDER.fullmatch(cell) else cell
+        for cell, above in zip(lower, upper, strict=True)
+    ]
 
 
 def _is_qualtrics_ids(row: Row) -> bool:
@@ -226,8 +247,8 @@ class _HeaderSearch:
 
     def _has_the_users_headings(self, row: Row) -> bool:
         """Whether the options name columns by heading, and the row has all those headings."""
-        names = (*(self.options.columns or ()), self.options.id_column)
-        keys = {loose_key(name) for name in names if name and not name.isdecimal()}
+        names = (*(self.options.columns or ()), *(self.options.id_column or ()))
+        keys = {loose_key(name) for name in names if not name.isdecimal()}
         return bool(keys) and keys <= set(map(loose_key, row.cells))
 
     def _judge_cell(self, context: _Context, column: int) -> _Verdict:
@@ -279,28 +300,30 @@ class _HeaderSearch:
 
     def _with_second_row(self, index: int) -> tuple[int, int]:
         """Return what `find` does, for a header that may take in the row below or above it."""
-        cells = self.rows[index].cells
-        below = self._rows_below(index)
-        unheaded = [
-            column
-            for column in range(self.width)
-            if not cells[column] and any(row.cells[column] for row in below)
-        ]
-        if self._could_join_header(index + 1):
-            lower = self.rows[index + 1].cells
+        if self._could_join_header(index + 1) and self._are_one_header(index):
             evidence = self._evidence(index + 1)
-            is_headings = evidence.heading_count > 1 and not evidence.data_count
-            if is_headings and not lower[0] and any(lower[column] for column in unheaded):
+            corner = self.rows[index + 1].cells[0]
+            is_nobodys = corner == self.rows[index].cells[0] or not corner.strip("?")
+            if is_nobodys and evidence.heading_count > 1 and not evidence.data_count:
                 return index, index + 2
-        if self._could_join_header(index - 1):
-            upper = self.rows[index - 1].cells
-            # A cell that is merged over both rows has its text in each.
-            is_merged = any(
-                cell and cell == above for cell, above in zip(cells, upper, strict=True)
-            )
-            if is_merged or any(upper[column] for column in unheaded):
-                return index - 1, index + 1
+        if self._could_join_header(index - 1) and self._are_one_header(index - 1):
+            return index - 1, index + 1
         return index, index + 1
+
+    def _are_one_header(self, upper_index: int) -> bool:
+        """Whether some column has its only heading in the upper of two rows.
+
+        A cell that is merged over both rows has its text in each.
+        """
+        upper = self.rows[upper_index].cells
+        lower = _without_placeholders(self.rows[upper_index + 1].cells, upper)
+        below = self._rows_below(upper_index + 1)
+        return any(
+            upper[column] == lower[column]
+            or (not lower[column] and any(row.cells[column] for row in below))
+            for column in range(self.width)
+            if upper[column]
+        )
 
     def _could_join_header(self, index: int) -> bool:
         """Whether the row exists, is not the last, and has several different texts."""
@@ -323,10 +346,15 @@ class _HeaderSearch:
         row = self.rows[index]
         if self.is_list_header is not None:
             return self.is_list_header(row)
-        if self.options.cells in ("scores", "ranks") and not self.options.is_cells_shared:
-            return True  # a matrix needs one
+        below = self._rows_below(index)
+        if row.cells[0] and any(other.cells[0] == row.cells[0] for other in below):
+            return False  # as in a long table
+        is_matrix = self.options.cells in ("scores", "ranks") and not self.options.is_cells_shared
+        has_empty_corner = not row.cells[0] and all(one.cells[0] for one in self.rows[index + 1 :])
+        if is_matrix or (has_empty_corner and len(self.rows) > 1):
+            return True
         times_chosen: Counter[str] = Counter()
-        for other in self._rows_below(index):
+        for other in below:
             times_chosen.update(loose_key(cell) for cell in other.cells[1:] if cell)
         cells = [cell for cell in row.cells[1:] if cell]
         has_choice = any(
@@ -341,11 +369,11 @@ class _HeaderSearch:
         if chance_of_data < _MIN_CHANCE_OF_DATA:
             self.table.warn(f"took {description} for the header", row.line)
             return True
-        cause = (
-            f"{description} can be read in two ways:\n"
-            f"  a header: --header-row {row.line}\n  someone's choices: --header-row 0"
-        )
-        raise self.table.error(cause, row.line)
+        answers = [
+            answer_for(self.options, "a header", header_row=row.line),
+            answer_for(self.options, "someone's choices", header_row=0),
+        ]
+        raise self.table.question(f"what is {description}?", answers, row.line).error()
 
 
 def _kind_of(cell: str, known: KnownNames) -> str:

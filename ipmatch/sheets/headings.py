@@ -1,6 +1,7 @@
 """What the words of a heading hint at, in several languages.
 
-The cells decide a column's role. These words only settle what the cells leave open, and name rules.
+The cells decide a column's role. These words back them up, make one answer to a question the
+likelier, and name rules.
 Each public constant is a *pattern*: a regular expression of alternatives, which is matched
 against the `words` of a heading. Patterns are therefore in lower case and have no accents.
 """
@@ -9,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from string import ascii_lowercase
 
 # Each string has one language's words for first, second, third and so on.
 _ORDINALS = (
@@ -25,6 +27,7 @@ _ORDINALS = (
     "первыи второи третии",
 )
 _CARDINALS = "one two three four five six seven eight nine ten"
+_LETTERS = [list(ascii_lowercase), ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]]
 _CHINESE_DIGITS = "一二三四五六七八九"
 
 
@@ -54,7 +57,7 @@ CHOICE = (
 PERSON = (
     "names?|students?|applicants?|residents?|agents?|person|people|workers?|candidates?|"
     "participants?|pupils?|doctors?|mentees?|username|left|nom|nombre|nome|naam|surname|"
-    "vorname|nachname|etudiant|eleve|estudiante|alumno|имя|фио|姓名"
+    "vorname|nachname|etudiant|eleve|estudiante|alumno|имя|фио|姓名|氏名|名前"
 )
 PLACE = (
     "projects?|places?|partners?|hospitals?|schools?|firms?|cent(er|re)s?|courses?|"
@@ -67,7 +70,7 @@ FREE_TEXT = (
 )
 # What a form records beside the preferences.
 BACKGROUND = f"{TIME}|{FREE_TEXT}|grades?|gpa|marks?|age|gender|year|total|semester"
-IDENTIFIER = r"id|no|nr|number|username|login|matri\w*"
+IDENTIFIER = r"id|no|nr|number|username|login|matri\w*|学籍番号|学号"
 # What a survey tool records about each response.
 SURVEY_METADATA = "response|status|progress|finished|duration|ip|location|external|channel"
 # Someone other than the person whose row it is.
@@ -75,9 +78,13 @@ THIRD_PARTY = "supervisor|parent|guardian|teacher|tutor|manager|partner|friend"
 # The place that someone got.
 OUTCOME = "allocat(ed|ion)|assign(ed|ment)|placed|placement|result|final|got|match(ed)?"
 # A column that holds places, but not as wishes.
-NOT_A_CHOICE = (
-    "allocat(ed|ion)|assigned|result|avoid|not|least|previous(ly)?|last year|current|done"
+NOT_A_CHOICE = "allocat(ed|ion)|assigned|result|previous(ly)?|last year|current(ly)?|done|already"
+VETO = (
+    r"veto\w*|avoid|not|never|least|worst|exclu\w+|refus\w+|reject\w*|conflicts?|dislikes?|"
+    r"unwanted|unacceptable|(black|block) ?list|(don|can|won|wouldn) t|cannot|no go|nicht|pas"
 )
+# A series of these is one answer for each, and no order.
+PERIOD = "weeks?|days?|periods?|sessions?|terms?|semesters?|blocks?|rotations?|rounds?|years?"
 # A further choice after the numbered ones.
 FALLBACK = "back ?up|reserve|fall ?back|alternative|other|another|next|last|spare"
 TICK_BOXES = "tick|check|all that|select all|any of"
@@ -93,12 +100,20 @@ STATISTIC = (
 )
 SEATS = (
     "capacit(y|ies|e|a)|capacidade?|capaciteit|cap|seats|slots|spots|spaces|quota|vacancies|"
-    "kapazitat|platze|plazas|vagas|posti|places|positions|posts|size|upper|limit"
+    "kapazitat|platze|plazas|vagas|posti|places|positions|posts|size|upper|limit|"
+    "vacantes|cupos|plaatsen|plekken|platser|pladser|plasser|paikkoja|miejsca?|мест|kontenjan|"
+    "名额|容量|定員"
 )
+HEADS = "students?|people|persons?|pupils?|participants?|kids|children|mentees?|名|人"
+# The seats that have been given out already, and those that have not.
+TAKEN = "taken|filled|used|enrolled|booked|occupied|allocated|assigned|belegt"
+REMAINING = "remaining|left|free|available|open|vacant|frei"
 MAXIMUM = "max(imum|imal)?|most"
 MINIMUM = r"min(imum|imal)?|lower|least|mindest\w*"
 # A number of something other than seats.
-OTHER_UNIT = "hours?|credits?|ects|room|weeks?|days?|age|years?|marks?|grades?|gpa|cost|budget"
+OTHER_UNIT = (
+    "hours?|credits?|ects|room|weeks?|days?|age|years?|level|marks?|grades?|gpa|cost|budget"
+)
 SUPERVISOR = "supervisors?|lecturers?|advis[eo]rs?|professors?|betreuer(in)?|encadrant|tutor"
 LOAD_LIMIT = f"{SEATS}|{MAXIMUM}|load"  # of a supervisor
 TEAM = "teams?|group|together"
@@ -157,6 +172,16 @@ def _number(word: str) -> int | None:
 def stem(heading: str) -> str:
     """Return the heading's words without the numbers."""
     return " ".join(word for word in words(heading).split() if _number(word) is None)
+
+
+def is_lettered_as(heading: str, first: str, position: int) -> bool:
+    """Whether the heading is at that position, from 0, of a series such as `Plan A`, `Plan B`."""
+    rest, _, letter = words(heading).rpartition(" ")
+    first_rest, _, first_letter = words(first).rpartition(" ")
+    return rest == first_rest and any(
+        letters[0] == first_letter and letters[position : position + 1] == [letter]
+        for letters in _LETTERS
+    )
 
 
 def choice_number(heading: str) -> int | None:
@@ -221,6 +246,12 @@ def is_choice(heading: str) -> bool:
     return mentions(CHOICE, heading) and not mentions(f"{FREE_TEXT}|pronouns?", heading)
 
 
+def is_veto(heading: str) -> bool:
+    """Whether the heading speaks against a place, other than in an aside or a condition."""
+    main_part = re.split(r"[(\n]|\bif\b|[.?!] | [-–] ", heading, maxsplit=1, flags=re.I)[0]
+    return mentions(VETO, main_part)
+
+
 def is_person(heading: str) -> bool:
     """Whether the heading promises people's names or ids."""
     return mentions(f"{PERSON}|id", heading) and not mentions(BACKGROUND, heading)
@@ -234,17 +265,19 @@ def is_generic(heading: str) -> bool:
 
 def is_capacity(heading: str) -> bool:
     """Whether the heading promises a place's number of seats."""
-    other_counts = f"{MINIMUM}|{OTHER_UNIT}|{SUPERVISOR}|taken|filled|used"
+    other_counts = f"{MINIMUM}|{OTHER_UNIT}|{SUPERVISOR}|{TAKEN}"
+    if re.fullmatch(f"(number of|no of|num|n|how many) ({HEADS})", words(heading)):
+        return True
     return mentions(f"{SEATS}|{MAXIMUM}", heading) and not mentions(other_counts, heading)
 
 
 def measure(heading: str) -> str | None:
     """Return `ranks` or `scores` if the heading says which, `either` for a value, or else None."""
-    if mentions("rank(s|ing)?|choice|position|order|rang", heading):
+    if mentions("rank(s|ing)?|choice|position|order|orden|ordre|rang", heading):
         return "ranks"
     if mentions("scores?|rating|points|weight|utility|punkte", heading):
         return "scores"
-    return "either" if mentions("value|priority|pref(erence)?", heading) else None
+    return "either" if mentions(f"value|{CHOICE}", heading) else None
 
 
 def resembled_rule(heading: str) -> str | None:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ipmatch.market.market import Market
 from ipmatch.market.names import Name
-from ipmatch.sheets.grid import is_integer
+from ipmatch.sheets.frames import is_integer
 from ipmatch.sheets.reading import Reading
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")

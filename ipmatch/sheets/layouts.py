@@ -10,15 +10,17 @@ from ipmatch.sheets.grid import Table
 from ipmatch.sheets.header import start_reading
 from ipmatch.sheets.long_tables import read_long_table
 from ipmatch.sheets.matrices import read_matrix
-from ipmatch.sheets.matrix_columns import find_place_columns, question_and_place
+from ipmatch.sheets.matrix_columns import PlaceColumns, find_place_columns, question_and_place
 from ipmatch.sheets.matrix_meaning import matrix_meaning
 from ipmatch.sheets.numbered_columns import find_numbered_columns, full_heading
-from ipmatch.sheets.options import KnownNames, ReaderOptions
+from ipmatch.sheets.options import Columns, KnownNames, ReaderOptions
 from ipmatch.sheets.people import find_personal_details
 from ipmatch.sheets.places import find_place_rules
+from ipmatch.sheets.pools import columns_of_places, holds_lists
 from ipmatch.sheets.rated_lists import side_from_long_table, side_from_matrix, side_from_values
-from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.review import finish_roles
+from ipmatch.sheets.shapes import side_column_and_value, with_people_in_rows
 from ipmatch.sheets.sides import Side
 
 
@@ -29,7 +31,10 @@ def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) ->
             "there is only one column: commas, semicolons or tabs separate cells, but not spaces"
         )
         raise table.error(cause, table.rows[0].line)
+    if not options.is_right:
+        table, options = with_people_in_rows(table, options, known)
     reading = start_reading(table, options, known)
+    _set_stated_roles(reading)
     is_long_table = read_long_table(reading)
     if not is_long_table:
         if options.is_right:
@@ -37,7 +42,7 @@ def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) ->
         else:
             find_applicant_rules(reading)
         _read_matrix_or_choices(reading)
-        find_personal_details(reading)
+    find_personal_details(reading)
     finish_roles(reading)
     return reading
 
@@ -53,20 +58,45 @@ def build_side(reading: Reading) -> Side:
     return side_from_values(reading)
 
 
+def _set_stated_roles(reading: Reading) -> None:
+    """Give their roles to the columns of rules that the options name."""
+    options = reading.options
+    side_column, _ = side_column_and_value(options)
+    stated: list[tuple[Role, str, Columns | None]] = [
+        ("team", "--team-column", _listed(options.team_column)),
+        ("number wanted", "--wanted-column", _listed(options.wanted_column)),
+        ("side", "--side-column", _listed(side_column)),
+        ("veto", "--veto-columns", options.veto_columns),
+        ("capacity", "--seats-column", options.seats_column),
+    ]
+    others = reading.columns_named([*(options.id_column or ()), *(options.columns or ())])
+    for role, flag, names in stated:
+        for column in reading.columns_named(names or ()):
+            if column in reading.roles or (column in others and role != "team"):
+                raise reading.error(
+                    f"{flag} names {reading.title(column)}, and so does another option"
+                )
+            reading.set_role(column, role, flag)
+
+
+def _listed(column: str | None) -> Columns:
+    return [column] if column else []
+
+
 def _read_matrix_or_choices(reading: Reading) -> None:
     """Find the columns that each of the two layouts would use, and take the one that fits."""
     options = reading.options
     if options.columns:
-        numbered = list(map(reading.column_named, options.columns))
+        numbered = reading.columns_named(options.columns)
     else:
         numbered = find_numbered_columns(reading)
     is_declared_matrix = bool(options.columns) and bool(options.cells or options.scale)
-    has_numbered_choices = not is_declared_matrix and any(
-        _holds_choices(reading, column) for column in numbered
-    )
     roles_before = dict(reading.roles)
     places = find_place_columns(reading)
-    has_choices = has_numbered_choices or _has_column_of_partners(reading)
+    choices = [column for column in numbered if _holds_choices(reading, column)]
+    if is_declared_matrix or _is_grid_likelier(reading, choices, places):
+        choices = []
+    has_choices = bool(choices) or _has_column_of_partners(reading)
     if meaning := matrix_meaning(reading, places, has_choices):
         read_matrix(reading, places, meaning)
     else:
@@ -78,7 +108,9 @@ def _holds_choices(reading: Reading, column: int) -> bool:
     """Whether a numbered column is a choice. `Project 3` or `Rank them [Room 2]` may be a place."""
     question, place = question_and_place(reading.headings[column], reading.known)
     if question is not None:
-        return headings.ordinal(place) is not None
+        # In `[7 (Lab)]` over numbers, the 7 is part of a title.
+        rank = place if reading.holds_texts(column) else place.partition("(")[0].strip()
+        return headings.ordinal(rank) is not None
     if reading.known.is_name(place) and not is_number(place):
         return False
     if headings.is_choice(full_heading(reading, column)):
@@ -86,11 +118,23 @@ def _holds_choices(reading: Reading, column: int) -> bool:
     return reading.holds_texts(column) and not reading.options.scale
 
 
+def _is_grid_likelier(reading: Reading, choices: list[int], places: PlaceColumns) -> bool:
+    """Whether a series such as `Friend 1` holds no places, while other columns hold ranks."""
+    if not choices or reading.options.columns or columns_of_places(reading, choices, ()):
+        return False
+    if any(headings.is_choice(full_heading(reading, column)) for column in choices):
+        return False
+    return len(columns_of_places(reading, [one for one in places if one not in choices], ())) > 1
+
+
 def _has_column_of_partners(reading: Reading) -> bool:
     """Whether a free column lists partners. The first does not count: it may label a matrix."""
     names_partner = names_any(reading.known.is_partner)
 
     def lists_partners(cell: str) -> bool:
-        return cell.endswith(";") or (names_partner(cell) and not is_number(cell))
+        return names_partner(cell) and not is_number(cell)
 
-    return any(reading.mostly(column, lists_partners) for column in reading.free_columns[1:])
+    return any(
+        reading.mostly(column, lists_partners) or holds_lists(reading, column)
+        for column in reading.free_columns[1:]
+    )

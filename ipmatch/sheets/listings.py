@@ -27,26 +27,44 @@ class _NameEvidence(NamedTuple):
 
 
 def start_listing(
-    table: Table, known: KnownNames, name_pattern: str, *, may_repeat: bool = False
+    table: Table,
+    known: KnownNames,
+    name_pattern: str,
+    *,
+    options: ReaderOptions | None = None,
+    may_repeat: bool = False,
 ) -> Reading:
     """Return a reading of a list that has its column of names, and has its margins skipped.
 
     The names are those that other sheets use, or else those whose heading mentions `name_pattern`.
     With `may_repeat`, one name may have many rows.
     """
-    reading = start_reading(table, ReaderOptions(), known, partial(_is_header, table, known))
+    options = options or ReaderOptions()
+    reading = start_reading(table, options, known, partial(_is_header, table, known))
     reading.set_layout("list", "it has a row for each name")
+    for column in reading.columns_named(options.seats_column or ()):
+        reading.set_role(column, "capacity", "--seats-column")
+    for column in reading.columns_named(options.id_column or ()):
+        reading.set_role(column, "name", "--place-column")
+    if not options.id_column:
+        _find_names(reading, name_pattern, may_repeat)
+    numeric = [*reading.columns_with("capacity"), *filter(reading.is_numeric, reading.free_columns)]
+    skip_margins(reading, reading.columns_with("name"), numeric)
+    return reading
+
+
+def _find_names(reading: Reading, name_pattern: str, may_repeat: bool) -> None:
+    if not reading.free_columns:
+        raise reading.error("found no column of names")
     evidence = {
         column: _name_evidence(reading, column, name_pattern, may_repeat)
-        for column in reading.filled_columns
+        for column in reading.free_columns
     }
     best = max(evidence, key=evidence.__getitem__)
     if evidence[best].known_weight:
         reading.set_role(best, "name", "the other sheets use these names")
     else:
         reading.set_role(best, "name", "the likeliest column whose cells differ")
-    skip_margins(reading, [best], list(filter(reading.is_numeric, reading.free_columns)))
-    return reading
 
 
 def _is_header(table: Table, known: KnownNames, row: Row) -> bool:
@@ -94,8 +112,9 @@ def _is_count(reading: Reading, column: int) -> bool:
 def listed_rows(reading: Reading, *, may_repeat: bool = False) -> list[NamedRow]:
     """Return each row with its name. A missing name is a fault, and by default so is a repeat."""
     column = reading.name_column
-    plain = plain_names(row.cells[column] for row in reading.body)
-    rows = [(plain[row.cells[column]], row) for row in reading.body]
+    written = [reading.name_in(row) for row in reading.body]
+    plain = plain_names(written)
+    rows = [(plain[name], row) for name, row in zip(written, reading.body, strict=True)]
     first_lines: dict[str, int] = {}
     for name, row in rows:
         first_line = first_lines.setdefault(name, row.line)
@@ -103,5 +122,5 @@ def listed_rows(reading: Reading, *, may_repeat: bool = False) -> list[NamedRow]
             reading.add_fault(row.line, column, "the row has no name")
         elif first_line != row.line and not may_repeat:
             cause = f"{quoted(name)} is listed twice (first on line {first_line})"
-            reading.add_fault(row.line, column, cause)
+            reading.add_fault(row.line, column, cause, "listed twice")
     return rows

@@ -3,8 +3,9 @@
 from itertools import pairwise
 
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import is_number, is_time, is_too_long_for_name
+from ipmatch.sheets.cells import is_blank, is_number, is_time, is_too_long_for_name
 from ipmatch.sheets.grid import Row
+from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.totals import count_statistics
 
@@ -19,7 +20,12 @@ def skip_margins(reading: Reading, name_columns: list[int], value_columns: list[
     """Skip notes and statistics. `value_columns` are the other columns that the layout uses."""
     first_line = reading.body[0].line
     has_numbers = any(map(reading.is_numeric, value_columns))
-    reading.skip(_NoteFinder(reading, name_columns, value_columns).notes(), "note")
+    finder = _NoteFinder(reading, name_columns, value_columns)
+    if reading.layout != "list":
+        reading.skip(finder.section_titles(), "title")
+    reading.skip(finder.notes(), "note")
+    if not reading.body:
+        raise reading.table.error("there are no rows under the header", first_line)
     count = _count_statistics_at_end(reading, name_columns[0], value_columns, has_numbers)
     reading.skip(reading.body[len(reading.body) - count :], "statistic")
     if has_numbers and len(reading.body) >= _MIN_ROWS_WITH_TOTAL_ON_TOP:
@@ -59,8 +65,49 @@ class _NoteFinder:
             row for row in body if row.filled_count <= _MAX_CELLS_IN_NOTE and self._is_note(row)
         ]
 
+    def section_titles(self) -> list[Row]:
+        """Return the rows without values that stand over groups of rows, as `Year 3` does.
+
+        The first group has a title too. Something more must set the titles apart from people who
+        chose nothing: a gap before each, one wording, or the lack of what everyone else has.
+        """
+        reading = self.reading
+        body = reading.body
+        skip_rows = reading.options.skip_rows or ()
+        if EMPTY_ROWS in skip_rows:
+            return [row for row in body if not self._has_values(row)]
+        if NO_ROWS in skip_rows or self._has_values(body[0]):
+            return []
+        titles = [
+            row
+            for row, below in pairwise(body)
+            if not self._has_values(row) and self._has_values(below) and self._is_lone_text(row)
+        ]
+        if not titles or titles[0] is not body[0]:
+            return []
+        after_gaps = [row for row in titles if row is body[0] or row.line in self.lines_after_gap]
+        if len(after_gaps) > 1:
+            return after_gaps
+        wording = _first_word(body[0])
+        worded = [row for row in titles if _first_word(row) == wording]
+        people = (row for row in body[:SAMPLE_ROWS] if self._has_values(row))
+        if len(worded) > 1 and all(_first_word(row) != wording for row in people):
+            return worded
+        is_unnamed = not body[0].cells[self.name_column]
+        return titles if is_unnamed or (self.expects_other_cells and len(titles) > 1) else []
+
+    def _has_values(self, row: Row) -> bool:
+        return any(not is_blank(row.cells[column]) for column in self.value_columns)
+
+    def _is_lone_text(self, row: Row) -> bool:
+        """Whether the row has one text among the table's columns, and that is nobody's name."""
+        last = max(self.name_column, *self.value_columns)
+        texts = set(row.cells[: last + 1]) - {""}
+        return len(texts) == 1 and not self.known.is_mentioned(row.first_text)
+
     def _is_usually_filled(self, column: int) -> bool:
         rows = self.reading.body[:SAMPLE_ROWS]
+        rows = [row for row in rows if self._has_values(row)] or rows
         return sum(1 for row in rows if row.cells[column]) > _USUALLY_FILLED * len(rows)
 
     def _is_note(self, row: Row) -> bool:
@@ -103,6 +150,10 @@ class _NoteFinder:
             return False
         body = self.reading.body
         return line >= self.lines_after_gap[0] > body[len(body) // 2].line
+
+
+def _first_word(row: Row) -> str:
+    return headings.words(row.first_text).partition(" ")[0]
 
 
 def _is_sentence(cell: str) -> bool:

@@ -5,12 +5,15 @@ import re
 from ipmatch.market.errors import did_you_mean, quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import number_in, plain_names
+from ipmatch.sheets.cells import counts_up, number_in, plain_names
 from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.matrix_columns import PlaceColumns
+from ipmatch.sheets.options import NO_ROWS
 from ipmatch.sheets.people import find_names
+from ipmatch.sheets.pools import do_rows_repeat
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.totals import count_statistics
+from ipmatch.sheets.values import read_count
 
 _SHARE_OF_DISTINCT_NAMES = 0.8  # numbers can be names if more than this share of them differ
 _COLUMNS_COMPARED = 50
@@ -33,6 +36,7 @@ def read_matrix(reading: Reading, places: PlaceColumns, meaning: str) -> None:
         _find_statistics(reading, places)
     _set_place_roles(reading, places)
     reading.is_transposed = _is_transposed(reading)
+    _find_row_of_seats(reading)
 
 
 def _could_be_numbers_as_names(reading: Reading, column: int, places: PlaceColumns) -> bool:
@@ -66,6 +70,7 @@ def _set_place_roles(reading: Reading, places: PlaceColumns) -> None:
     columns = [column for column in places if column not in reading.roles]
     if reading.options.columns is None:
         columns = [column for column in columns if _is_place(reading, column, columns, places)]
+        columns = columns and _ask_about_end_columns(reading, columns, places)
     if not columns:
         raise reading.error(f"found no columns of {reading.meaning}; are these choices?")
     plain = plain_names(places.values())
@@ -119,12 +124,105 @@ def _is_place(reading: Reading, column: int, columns: list[int], places: PlaceCo
         and len(reading.sample(column)) >= _MIN_CELLS_IN_OUTLIER
     )
     if is_outlier and len(others) > 1 and column in (columns[0], columns[-1]):
-        question = (
-            f"the numbers in {reading.title(column)} are unlike the others, so the places "
-            "are either"
+        text = (
+            f"the numbers in {reading.title(column)} are unlike the others; which are the places?"
         )
-        raise reading.ambiguous_columns_error(question, columns, others)
+        answers = map(reading.columns_answer, (columns, others))
+        raise reading.question(text, *answers).error()
     return True
+
+
+def _ask_about_end_columns(reading: Reading, columns: list[int], places: PlaceColumns) -> list[int]:
+    """Return the places' columns. With no known names, those at the ends may be something else.
+
+    One is doubtful if it is worded as a question or a detail, or if it spoils the others' ranks.
+    """
+    if any(reading.known.is_name(places[column]) for column in columns):
+        return columns
+    details = f"{headings.BACKGROUND}|{headings.IDENTIFIER}"
+    doubtful = []
+    unlikely = []
+    for column in dict.fromkeys((columns[0], columns[-1])):
+        others = [other for other in columns if other != column]
+        heading = reading.headings[column]
+        if places[column] != heading or len(others) <= 1:  # a grid's question vouches for it
+            continue
+        alike = sum(reading.column_mentions(other, details) for other in others)
+        is_worded = heading.endswith("?") or (headings.mentions(details, heading) and not alike)
+        spoils_ranks = _are_rankings(reading, others) and do_rows_repeat(reading, columns)
+        if is_worded or spoils_ranks:
+            doubtful.append(column)
+        if is_worded and spoils_ranks:
+            unlikely.append(column)
+    if not doubtful:
+        return columns
+    taken = [column for column in columns if column not in unlikely]
+    without = [column for column in columns if column not in doubtful]
+    alternatives = dict.fromkeys(map(tuple, (taken, without, columns)))
+    text = f"{reading.titles(doubtful)} may be no place; which are the places?"
+    reading.ask(text, *map(reading.columns_answer, alternatives))
+    return taken
+
+
+def _are_rankings(reading: Reading, columns: list[int]) -> bool:
+    """Whether there are enough rows, and each has the ranks 1, 2, 3 and so on."""
+    rows = reading.body[:SAMPLE_ROWS]
+    lists = [[row.cells[column] for column in columns if row.cells[column]] for row in rows]
+    return len(rows) > _MIN_CELLS_IN_OUTLIER and all(map(counts_up, filter(None, lists)))
+
+
+def _find_row_of_seats(reading: Reading) -> None:
+    """Take the seats from a row such as `Capacity`, if the columns are the places."""
+    options = reading.options
+    if (
+        options.is_right != reading.is_transposed
+        or reading.known.owners is reading.known.partners is not None
+    ):
+        return
+    table = reading.table
+    statistics = [row for row, kind in reading.skipped if kind == "statistic"]
+    rows = [*reading.body, *statistics]
+    if options.seats_row is not None:
+        key = loose_key(options.seats_row)
+        rows = [
+            row
+            for row in rows
+            if key in (loose_key(table.row_label(row.line)), loose_key(row.first_text))
+        ]
+    elif options.skip_rows is None:
+        rows = [
+            row
+            for row in rows
+            if _says_seats(row.first_text) and not reading.known.is_name(row.first_text)
+        ]
+    else:
+        rows = []
+    if not rows:
+        return
+    row = rows[0]
+    reading.skipped = [(other, kind) for other, kind in reading.skipped if other is not row]
+    reading.skip([row], "seats")
+    if not reading.body:
+        raise reading.error("there are no rows under the header")
+    for column in reading.columns_with("place"):
+        place = reading.roles[column].label
+        if (seats := read_count(reading, row, column, "capacity", place)) is not None:
+            reading.seats[place] = seats
+    if options.seats_row is None and (options.is_right or reading.known.partners is None):
+        label = table.row_label(row.line)
+        reading.ask(
+            f"what is the row {quoted(row.first_text)}?",
+            reading.answer("the places' seats", seats_row=label),
+            reading.answer("nothing that counts", skip_rows=label),
+            reading.answer("a person", skip_rows=NO_ROWS),
+            line=row.line,
+        )
+
+
+def _says_seats(label: str) -> bool:
+    words = f"{headings.SEATS}|{headings.MAXIMUM}|{headings.HEADS}|number|no|of|available"
+    is_name = headings.words(label) == "max"
+    return headings.is_capacity(label) and headings.says_only(words, label) and not is_name
 
 
 def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:
@@ -155,6 +253,8 @@ def _is_transposed(reading: Reading) -> bool:
         return reading.options.rows == "left"
     known = reading.known
     column_names = [reading.roles[column].label for column in reading.columns_with("place")]
+    if reading.options.people_in is not None:
+        return False
     if not reading.options.is_right:
         are_rows_partners = reading.share(reading.name_column, known.is_partner) == 1
         return are_rows_partners and not any(map(known.is_partner, column_names))
@@ -170,8 +270,8 @@ def _is_transposed(reading: Reading) -> bool:
     is_as_in_left_sheet = bool(corner) and loose_key(corner) == loose_key(known.left_heading)
     if is_as_in_left_sheet and headings.words(row_heading) not in ("id", "name"):
         return True
-    raise reading.ambiguity_error(
-        "both sides have the same names, so the rows can be",
-        ("applicants", "--right-rows left"),
-        ("places", "--right-rows right"),
-    )
+    raise reading.question(
+        "both sides have the same names; what are the rows?",
+        reading.answer("applicants", right_rows="left"),
+        reading.answer("places", right_rows="right"),
+    ).error()

@@ -20,7 +20,7 @@ PlaceColumns = dict[int, str]  # the name in each column's heading
 
 def question_and_place(heading: str, known: KnownNames) -> tuple[str | None, str]:
     """Split a grid's heading. Any other heading has no question, and is the place as a whole."""
-    if known.is_name(heading):
+    if known.is_name(heading) and not known.is_label(heading):
         return None, heading
     if match := _QUESTION_AND_BRACKETS.fullmatch(heading):
         return match[1], match[2].strip()
@@ -55,7 +55,7 @@ def find_place_columns(reading: Reading) -> PlaceColumns:
     """
     known = reading.known
     if reading.options.columns is not None:
-        named = map(reading.column_named, reading.options.columns)
+        named = reading.columns_named(reading.options.columns)
         return {column: question_and_place(reading.headings[column], known)[1] for column in named}
 
     def is_worded_name(cell: str) -> bool:
@@ -72,21 +72,21 @@ def find_place_columns(reading: Reading) -> PlaceColumns:
         _require_mergeable(reading, grids, places, are_places_known=bool(known_columns))
         return {column: places[column] for grid in grids for column in grid}
     for column, place in places.items():  # Moodle's `Lab - Text` says again what `Lab` does
-        if column not in known_columns and place.rpartition(" - ")[0] in places.values():
+        is_listed = known.is_name(place) and not known.is_label(place)
+        if not is_listed and place.rpartition(" - ")[0] in places.values():
             reading.set_role(column, "note", "it goes with another column")
+    known_columns = [column for column in known_columns if column not in reading.roles]
     with_values = _columns_with_values(reading, places, are_places_known=bool(known_columns))
     return {column: places[column] for column in sorted({*known_columns, *with_values})}
 
 
 def _split_headings(reading: Reading) -> tuple[PlaceColumns, list[list[int]]]:
     """Return the place in each heading that is not spoken for, and the columns of each question."""
-    id_column = None
-    if reading.options.id_column is not None:
-        id_column = reading.column_named(reading.options.id_column)
+    id_columns = reading.columns_named(reading.options.id_column or ())
     places = {}
     columns_by_question: dict[str, list[int]] = {}
     for column, heading in enumerate(reading.headings):
-        if not heading or column in reading.roles or column == id_column:
+        if not heading or column in reading.roles or column in id_columns:
             continue
         question, place = question_and_place(heading, reading.known)
         places[column] = place
@@ -123,8 +123,9 @@ def _require_mergeable(
             alternatives = answered[:2]
             if are_places_distinct:
                 alternatives.append(columns)
-            question = f"row {line} answers several questions, so the preferences are"
-            raise reading.ambiguous_columns_error(question, *alternatives)
+            row = reading.table.row_label(line)
+            text = f"row {row} answers several questions; which holds the preferences?"
+            raise reading.question(text, *map(reading.columns_answer, alternatives)).error()
 
 
 def _columns_with_values(

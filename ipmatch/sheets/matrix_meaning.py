@@ -1,10 +1,15 @@
 """Deciding whether a sheet is a matrix, and if so whether it holds ranks, scores or words."""
 
-from ipmatch.market.errors import InputError, quoted, some
+from ipmatch.market.errors import quoted, some
+from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import holds_for_most, is_blank, is_number
+from ipmatch.sheets.cells import holds_for_most, is_number
 from ipmatch.sheets.matrix_columns import MAX_WORDS_ON_SCALE, PlaceColumns, is_value
-from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
+from ipmatch.sheets.pools import do_rows_repeat
+from ipmatch.sheets.reading import Reading
+
+_YES = "yes|y|true|ja|oui|si|available"
+_NO = "no|n|false|nein|non|nee|unavailable"
 
 
 def matrix_meaning(reading: Reading, places: PlaceColumns, has_choices: bool) -> str | None:
@@ -63,39 +68,41 @@ def _refuse_unexplained_matrix(
         if all(map(_is_choice_heading, unknown)) or holds_for_most(known.is_partner, cells):
             return
     if is_numeric:
-        raise reading.error(
-            "the cells are numbers, and a matrix's meaning is never guessed: give --cells scores "
-            "(higher is better), --cells ranks (lower is better) or --cells choices "
-            "(they are names)",
-            reading.body[0].line,
-        )
+        raise reading.question(
+            "the cells are numbers, and a matrix's meaning is never guessed; what are they?",
+            *meaning_answers(reading),
+            reading.answer("the names of places", cells="choices"),
+            line=reading.body[0].line,
+        ).error()
     words = set(cells)
     is_scale = holds_for_most(lambda word: headings.says_only(headings.SCALE_WORDS, word), words)
     is_grid = any(place != reading.headings[column] for column, place in places.items())
-    if are_places_known or is_scale or is_grid or _do_rows_repeat_words(reading, places):
-        raise _scale_or_places_error(reading, sorted(words))
+    if are_places_known or is_scale or is_grid or do_rows_repeat(reading, list(places)):
+        shown = some(list(map(quoted, sorted(words))), MAX_WORDS_ON_SCALE)
+        raise reading.question(
+            f"the cells are the words {shown}; what are they?",
+            scale_answer(reading, sorted(words)),
+            reading.answer("the names of places", cells="choices"),
+        ).error()
 
 
 def _is_choice_heading(heading: str) -> bool:
-    return bool(headings.ordinal(heading)) or headings.is_choice(headings.stem(heading))
+    main_part = heading.partition("(")[0].strip()  # in `7 (Lab)`, the 7 is part of a title
+    return bool(headings.ordinal(main_part)) or headings.is_choice(headings.stem(heading))
 
 
-def _do_rows_repeat_words(reading: Reading, places: PlaceColumns) -> bool:
-    """Whether over a third of the rows have a word twice, as a list of choices seldom does."""
-    rows = reading.body[:SAMPLE_ROWS]
-    rows_with_repeats = 0
-    for row in rows:
-        words = [row.cells[column] for column in places if not is_blank(row.cells[column])]
-        if len(set(words)) < len(words):
-            rows_with_repeats += 1
-    return 3 * rows_with_repeats > len(rows)
+def meaning_answers(reading: Reading) -> list[Answer]:
+    """Return the answers that numbers are ranks, and that they are scores."""
+    return [
+        reading.answer("ranks, where lower is better", cells="ranks"),
+        reading.answer("scores, where higher is better", cells="scores"),
+    ]
 
 
-def _scale_or_places_error(reading: Reading, words: list[str]) -> InputError:
-    example = " > ".join(words[:MAX_WORDS_ON_SCALE])
-    scale_flag = f'--scale "{example}", best first, without the unacceptable'
-    return reading.ambiguity_error(
-        f"the cells are the words {some(list(map(quoted, words)), MAX_WORDS_ON_SCALE)}",
-        ("a scale for the places in the headings", scale_flag),
-        ("the names of places", "--cells choices"),
-    )
+def scale_answer(reading: Reading, words: list[str]) -> Answer:
+    """Return the answer that words are a scale. Unless they are yes and no, the user orders it."""
+    yeses = [word for word in words if headings.says_only(_YES, word)]
+    if yeses and all(headings.says_only(f"{_YES}|{_NO}", word) for word in words):
+        return reading.answer(f"{quoted(yeses[0])} for acceptable", scale=" ~ ".join(yeses))
+    meaning = "a scale, of which you give the acceptable words, best first"
+    return reading.answer(meaning, scale=ToFillIn("BEST > NEXT"))

@@ -5,9 +5,12 @@ sheet may have several series, such as `Student 1` and `Rank 1`, so the cells pi
 """
 
 from ipmatch.sheets import headings
+from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.entries import names_any
+from ipmatch.sheets.pools import determines
 from ipmatch.sheets.reading import Reading
 
+Slots = dict[int, list[int]]  # the columns for each number of a choice
 _Series = dict[str, list[int]]  # the columns of each series, by the stem of their headings
 
 
@@ -38,7 +41,12 @@ def _all_series(reading: Reading) -> _Series:
             continue
         # `First name` and `Reason 2` have numbers too.
         other_uses = f"{headings.FREE_TEXT}|name|term"
-        if not headings.mentions(other_uses, heading.replace("project name", "")):
+        is_first_name = headings.words(heading) == "first" and "last" in map(
+            headings.words, reading.headings
+        )
+        if not is_first_name and not headings.mentions(
+            other_uses, heading.replace("project name", "")
+        ):
             series.setdefault(headings.stem(heading), []).append(column)
     return series
 
@@ -91,3 +99,50 @@ def _series_before(reading: Reading, series: _Series, stems: list[str]) -> list[
 
 def _is_empty(reading: Reading, columns: list[int]) -> bool:
     return not any(map(reading.sample, columns))
+
+
+def slots_by_number(reading: Reading, numbered: list[int]) -> Slots:
+    """Group the columns by number. A form with sections repeats a question, and one is answered.
+
+    Of two columns that are answered together, one may be a veto, or only describe the other.
+    If neither is so, the user is asked.
+    """
+    slots: Slots = {}
+    numbers = headings.choice_numbers([full_heading(reading, column) for column in numbered])
+    for column, number in zip(numbered, numbers, strict=True):
+        slots.setdefault(number or 0, []).append(column)
+    for number, columns in slots.items():
+        if _is_answered_twice(reading, columns):
+            wishes = [column for column in columns if not is_against(reading, column)]
+            slots[number] = wishes or columns
+    rivals = [columns for columns in slots.values() if _is_answered_twice(reading, columns)]
+    if not rivals:
+        return slots
+    firsts = {number: columns[:1] for number, columns in sorted(slots.items())}
+    for index in range(1, max(map(len, rivals))):
+        pairs = [(columns[0], columns[index]) for columns in rivals if index < len(columns)]
+        if not determines(reading, pairs):
+            seconds = [
+                columns[min(index, len(columns) - 1)] for _, columns in sorted(slots.items())
+            ]
+            raise reading.question(
+                "two columns are for the same choice; which are the choices?",
+                reading.columns_answer([column for (column,) in firsts.values()]),
+                reading.columns_answer(seconds),
+            ).error()
+    return firsts
+
+
+def is_against(reading: Reading, column: int) -> bool:
+    """Whether the heading says that the column's places are no wishes."""
+    heading = full_heading(reading, column)
+    return headings.is_veto(heading) or headings.mentions(headings.NOT_A_CHOICE, heading)
+
+
+def _is_answered_twice(reading: Reading, columns: list[int]) -> bool:
+    """Whether some row fills in more than one of the columns."""
+    if len(columns) == 1:
+        return False
+    return any(
+        sum(not is_blank(row.cells[column]) for column in columns) > 1 for row in reading.body
+    )

@@ -5,6 +5,16 @@ from dataclasses import dataclass
 
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.sheets import headings
+from ipmatch.sheets.labels import PlaceDirectory
+
+# Columns, each by heading or by position from 1. One text may have several, with commas between.
+Columns = Sequence[str]
+
+NO_COLUMN = "0"
+# Words for `skip_rows` and `tabs`.
+NO_ROWS = "none"
+EMPTY_ROWS = "empty"
+ALL_TABS = "all"
 
 
 @dataclass(frozen=True)
@@ -13,24 +23,46 @@ class ReaderOptions:
 
     Attributes:
         cells: What the cells hold: `choices`, `scores` or `ranks`.
-        id_column: The column of the owners' names, by heading or by position from 1.
-        columns: The columns of the preferences, each by heading or by position from 1.
+        id_column: The columns that make up the owners' names.
+        columns: The columns of the preferences, or those that name a long table's partners.
+        value_column: The column of a long table's values, or `NO_COLUMN`.
+        veto_columns: The columns that name partners whom the owner refuses.
+        wanted_column: The column that says how many places each applicant takes.
+        seats_column: The columns that add up to each place's seats.
+        seats_row: The row of a matrix that has each place's seats.
+        seats: The seats of every place.
+        side_column: The column that tells the sides apart, and perhaps `=` and the left's value.
+        people_in: Whether the applicants are the sheet's `rows`, `columns` or `cells`.
+        skip_rows: The rows that are nobody's. `empty` stands for those without a choice.
+        tabs: The titles of the workbook's sheets that are read as one, or `all`.
         resubmissions: Which of one person's several rows to keep: `first` or `last`.
         zeros: Whether a 0 is `acceptable` or `unacceptable`.
         blanks: Whether a blank is `unacceptable` or ranked `last`.
         scale: The acceptable words of a matrix of words, best first.
         several: Whether several names in a cell are a `tie`, an `order`, or `no` list at all.
         header_row: The line of the header, or 0 if there is none.
-        team_column: The column of the teams, by heading or by position from 1.
+        team_column: The column of the teams.
         rows: The side, `left` or `right`, whose names run down the right side's matrix.
         is_right: Whether the sheet holds the right side's preferences.
         is_cells_shared: Whether `cells` was given for several sheets at once. It may then be
             meant for another sheet's matrix, and this sheet may still hold choices.
+        is_cells_inherited: Whether `cells` is only what was given for the left sheet.
+        are_roommates_stated: Whether the user said that the people choose each other.
     """
 
     cells: str | None = None
-    id_column: str | None = None
-    columns: Sequence[str] | None = None
+    id_column: Columns | None = None
+    columns: Columns | None = None
+    value_column: str | None = None
+    veto_columns: Columns | None = None
+    wanted_column: str | None = None
+    seats_column: Columns | None = None
+    seats_row: str | None = None
+    seats: int | None = None
+    side_column: str | None = None
+    people_in: str | None = None
+    skip_rows: Sequence[str] | None = None
+    tabs: Sequence[str] | None = None
     resubmissions: str | None = None
     zeros: str | None = None
     blanks: str | None = None
@@ -41,6 +73,8 @@ class ReaderOptions:
     rows: str | None = None
     is_right: bool = False
     is_cells_shared: bool = False
+    is_cells_inherited: bool = False
+    are_roommates_stated: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,6 +107,11 @@ class KnownNames:
     def is_name(self, cell: str) -> bool:
         """Whether the cell names a known agent of either side."""
         return self.is_owner(cell) or self.is_partner(cell)
+
+    def is_label(self, cell: str) -> bool:
+        """Whether the cell names a listed place only together with other words."""
+        directories = (self.owners, self.partners)
+        return any(isinstance(one, PlaceDirectory) and one.is_label(cell) for one in directories)
 
     def is_mentioned(self, cell: str) -> bool:
         """Whether another sheet suggests that the cell is an owner's name."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import (
     are_mostly_distinct,
@@ -13,8 +14,8 @@ from ipmatch.sheets.cells import (
 )
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
-_FIRST_NAME = "first ?name|given name|forename|vorname|prenom|voornaam"
-_LAST_NAME = "last ?name|surname|family name|nachname|nom|achternaam"
+_FIRST_NAME = "^first$|first ?name|given name|forename|vorname|prenom|voornaam"
+_LAST_NAME = "^last$|last ?name|surname|family name|nachname|nom|achternaam"
 
 
 class _NameEvidence(NamedTuple):
@@ -33,17 +34,18 @@ class _NameEvidence(NamedTuple):
 def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
     """Give the role `name` to one of the candidates, or to first and last name, and return them."""
     if reading.options.id_column is not None:
-        column = reading.column_named(reading.options.id_column)
-        reading.set_role(column, "name", "--id-column")
-        return [column]
+        columns = reading.columns_named(reading.options.id_column)
+        for column in columns:
+            reading.set_role(column, "name", "--id-column")
+        return columns
     has_rivals = len(candidates) > 1
     evidence = {column: _name_evidence(reading, column, has_rivals) for column in candidates}
     best = max(evidence, key=evidence.__getitem__, default=None)
     if best is None or not evidence[best].is_possible:
-        cause = "found no column of names; add one, or say which it is with --id-column"
-        raise reading.error(cause)
+        answer = reading.answer("this one", id_column=ToFillIn("HEADING"))
+        raise reading.question("found no column of names; which is it?", answer).error()
     columns = [best]
-    parts = _first_and_last_name(reading, candidates)
+    parts = first_and_last_name(reading, candidates)
     if best in parts:
         columns = parts
     elif parts and not evidence[best].is_in_other_sheets:
@@ -58,7 +60,33 @@ def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
         reason = "the likeliest column whose cells differ"
     for column in columns:
         reading.set_role(column, "name", reason)
+    if len(columns) == 1 and not evidence[best].is_in_other_sheets:
+        _ask_if_in_doubt(reading, best, evidence)
     return columns
+
+
+def _ask_if_in_doubt(reading: Reading, best: int, evidence: dict[int, _NameEvidence]) -> None:
+    """Ask if no heading calls the column one of names, and another has as good a claim."""
+    if reading.headings[best] and evidence[best].has_fitting_heading:
+        return
+    sample = reading.sample(best)
+    if len(set(sample)) < len(sample):  # `submissions` asks about that
+        return
+    rivals = [
+        column
+        for column in evidence
+        if column != best
+        and evidence[column] == evidence[best]
+        and reading.holds_texts(column)
+        and len(set(reading.sample(column))) == len(sample)
+    ]
+    # Without a header, or before all the others, the first column is where names stand.
+    if rivals and best != reading.filled_columns[0] and reading.header:
+        answers = [
+            reading.answer(reading.titles(columns), id_column=reading.reference(columns))
+            for columns in ([best], rivals[:1], [best, rivals[0]])
+        ]
+        reading.ask("which column has the names?", *answers)
 
 
 def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvidence:
@@ -71,10 +99,21 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
     could_match_by_chance = is_counter and has_rivals
     is_mentioned = holds_for_most(reading.known.is_mentioned, cells)
     is_background = headings.mentions(headings.BACKGROUND, heading)
+    # `Group id` fits as well as `Matric id` does, but several people have the same one.
+    is_shared_id = (
+        not headings.mentions(f"{headings.PERSON}|{headings.PLACE}", heading)
+        and bool(heading)
+        and any(
+            len(set(reading.sample(other))) > len(set(cells))
+            for other in reading.filled_columns
+            if reading.column_mentions(other, headings.PERSON)
+        )
+    )
     return _NameEvidence(
         is_possible=is_half_filled and not holds_times,
         is_in_other_sheets=is_mentioned and not could_match_by_chance,
-        has_fitting_heading=_could_head_owners(reading, heading) and not is_counter,
+        has_fitting_heading=_could_head_owners(reading, heading)
+        and not (is_counter or is_shared_id),
         is_distinct=are_mostly_distinct(cells),
         is_not_background=not is_background or "mail" in heading.casefold(),
         is_not_response_number=not is_counter,
@@ -93,7 +132,7 @@ def _could_head_owners(reading: Reading, heading: str) -> bool:
     return headings.is_person(heading)
 
 
-def _first_and_last_name(reading: Reading, candidates: Sequence[int]) -> list[int]:
+def first_and_last_name(reading: Reading, candidates: Sequence[int]) -> list[int]:
     """Return the columns of the first and the last name, or none unless there is one for each."""
     firsts = [column for column in candidates if reading.column_mentions(column, _FIRST_NAME)]
     lasts = [column for column in candidates if reading.column_mentions(column, _LAST_NAME)]
@@ -119,10 +158,11 @@ def is_response_number(reading: Reading, column: int) -> bool:
 
 def find_personal_details(reading: Reading) -> None:
     """Give their roles to the free columns of submission times, e-mail addresses and ids."""
+    name_count = len(set(reading.sample(reading.name_column)))
     for column in reading.free_columns:
         heading = reading.headings[column]
         cells = reading.sample(column)
-        is_half_distinct = 2 * len(set(cells)) >= len(cells)
+        is_half_distinct = 2 * len(set(cells)) >= min(len(cells), name_count)
         is_personal = is_half_distinct and not headings.mentions(headings.THIRD_PARTY, heading)
         if reading.mostly(column, is_time) and not headings.mentions("birth|dob|born", heading):
             reading.set_role(column, "time", "it holds dates or times")

@@ -1,49 +1,76 @@
 """Reading the priority sheet, which has one mark for each applicant."""
 
+from dataclasses import dataclass
+
 from ipmatch.market.amending import Amendment
-from ipmatch.market.errors import quoted, some
-from ipmatch.market.names import Directory
+from ipmatch.market.errors import quoted, require_choice, some
 from ipmatch.sheets import headings
+from ipmatch.sheets.cells import counts_up
 from ipmatch.sheets.grid import Table
-from ipmatch.sheets.listings import listed_rows, start_listing
+from ipmatch.sheets.joining import PersonFinder
 from ipmatch.sheets.opening import Book
-from ipmatch.sheets.options import KnownNames
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept, finish_roles
-from ipmatch.sheets.values import first_positions, read_numbers
+from ipmatch.sheets.values import read_numbers
 
-_MARK = "marks?|grades?|gpa|scores?|points|average|priority|result|rank(ing)?|position|note|lottery"
+# Words for numbers of which the highest is best, and for those of which the lowest is.
+_SCORE = "marks?|grades?|gpa|scores?|points|average|mean|results?|total|percent(age)?|wam|cgpa"
+_RANK = "rank(ing)?|position|rang"
+# Words that only make one direction the likelier.
+_LIKELY_HIGHEST = "priority|note"
+_LIKELY_LOWEST = "order|lottery|pick|draw|queue|turn|seed|ticket|standing"
+_MARK = f"{_SCORE}|{_RANK}|{_LIKELY_HIGHEST}|{_LIKELY_LOWEST}"
 _MAX_COLUMNS_OFFERED = 9
 
 
-def add_priority(
-    amendment: Amendment, book: Book, applicants: Directory, mark_heading: str | None
-) -> Reading:
-    """Add the applicants' marks to the amendment, and return the sheet's reading.
+@dataclass(frozen=True)
+class PriorityOptions:
+    """What the user said about the priority sheet.
 
-    `mark_heading` names the column of the marks, if the user gave it.
+    Attributes:
+        column: The column of the marks.
+        first: Whether the `highest` or the `lowest` mark goes first.
     """
+
+    column: str | None = None
+    first: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.first is not None:
+            require_choice("direction of the priority", self.first, ("highest", "lowest"))
+
+
+def add_priority(
+    amendment: Amendment, book: Book, people: PersonFinder, options: PriorityOptions
+) -> Reading:
+    """Add the applicants' marks to the amendment, and return the sheet's reading."""
     table = book.pick(_suitability)
-    reading = start_listing(table, KnownNames.mentioning(applicants.names), headings.PERSON)
-    column = _find_marks(reading) if mark_heading is None else reading.column_named(mark_heading)
-    rows = listed_rows(reading)
-    is_rank = reading.column_mentions(column, "rank(ing)?|position|rang")
-    reading.set_role(column, "mark", "lower is better" if is_rank else "higher is better")
-    values = read_numbers(reading, first_positions(rows, column), "mark")
+    reading, rows = people.read(table)
+    if all(person is None for person, _ in rows):
+        names = some(list(map(quoted, reading.sample(reading.name_column))), 3)
+        cause = f"it has a mark for none of the applicants: the form has none of {names}"
+        raise reading.error(cause)
+    column = (
+        _find_marks(reading) if options.column is None else reading.column_named(options.column)
+    )
+    first = options.first or _find_direction(reading, column)
+    reading.set_role(column, "mark", "lower is better" if first == "lowest" else "higher is better")
+    positions = {row.cells[column]: (row.line, column) for _, row in reversed(rows)}
+    values = read_numbers(reading, positions, "mark")
     strangers = []
-    for name, row in rows:
+    for person, row in rows:
         value = values[row.cells[column]]
-        if applicants.get(name, loose=True) is None:
-            strangers.append(quoted(name))
+        if person is None:
+            strangers.append(quoted(reading.name_in(row)))
         elif value is not None:
-            amendment.priority[name] = -value if is_rank else value
+            amendment.priority[person] = -value if first == "lowest" else value
     if strangers:
         table.warn(f"left out the marks of people who are not in the market: {some(strangers)}")
-    if not amendment.priority:
-        raise reading.error("it has a mark for none of the applicants")
     amendment.where["priority", None] = (table.name, reading.header_line, "")
     finish_roles(reading)
     accept(reading)
+    if not amendment.priority:
+        raise reading.error("it has a mark for none of the applicants")
     return reading
 
 
@@ -54,19 +81,37 @@ def _suitability(table: Table) -> int:
 
 def _find_marks(reading: Reading) -> int:
     """Return the only column of numbers that is headed as marks, or that could hold them."""
-    numeric = [
-        column
-        for column in reading.free_columns
-        if reading.is_numeric(column)
-        and not reading.column_mentions(column, f"{headings.IDENTIFIER}|year|age")
-    ]
-    columns = [column for column in numeric if reading.column_mentions(column, _MARK)] or numeric
+    numeric = list(filter(reading.is_numeric, reading.free_columns))
+    details = f"{headings.IDENTIFIER}|year|age"
+    plain = [column for column in numeric if not reading.column_mentions(column, details)]
+    headed = [column for column in numeric if reading.column_mentions(column, _MARK)]
+    columns = [column for column in headed if column in plain] or headed or plain or numeric
     if not columns:
-        raise reading.error("found no column of marks")
-    if len(columns) > 1:
-        alternatives = [
-            (reading.title(column), f"--priority-column {column + 1}")
-            for column in columns[:_MAX_COLUMNS_OFFERED]
+        raise reading.error("found no column of numbers that could be the marks")
+    others = [column for column in headed if column not in columns]
+    if len(columns) > 1 or others:
+        answers = [
+            reading.answer(reading.title(column), priority_column=reading.reference([column]))
+            for column in (*columns, *others)[:_MAX_COLUMNS_OFFERED]
         ]
-        raise reading.ambiguity_error("the marks could be in", *alternatives)
+        reading.ask("which column has the marks?", *answers, is_first_taken=len(columns) == 1)
     return columns[0]
+
+
+def _find_direction(reading: Reading, column: int) -> str:
+    """Return `highest` or `lowest`. Ask unless the heading says so and the numbers agree."""
+    cells = [row.cells[column] for row in reading.body if row.cells[column]]
+    is_order = len(cells) > 1 and counts_up(cells)
+    if reading.column_mentions(column, _RANK):
+        return "lowest"
+    says_lowest = reading.column_mentions(column, _LIKELY_LOWEST)
+    says_score = reading.column_mentions(column, _SCORE)
+    if says_score and not (is_order or says_lowest):
+        return "highest"
+    says_highest = says_score or reading.column_mentions(column, _LIKELY_HIGHEST)
+    is_lowest = not says_score and (says_lowest or (is_order and not says_highest))
+    directions = ["lowest", "highest"] if is_lowest else ["highest", "lowest"]
+    sign = "numbers the people in turn" if is_order else "does not say which way it runs"
+    answers = [reading.answer(f"the {one} number", priority_first=one) for one in directions]
+    reading.ask(f"{reading.title(column)} {sign}; who goes first?", *answers)
+    return directions[0]

@@ -4,12 +4,14 @@ Three layouts rate partners in this way: a matrix, a long table, and names and v
 is first brought into one form, a list of ratings for each owner, which is then sorted.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ipmatch.market.draft import Draft
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.names import loose_key
 from ipmatch.sheets.cells import is_blank, plain_names
+from ipmatch.sheets.faults import Fault
 from ipmatch.sheets.grid import NamedRow, Position
 from ipmatch.sheets.matrix_columns import PlaceColumns, parse_scale
 from ipmatch.sheets.reading import Reading
@@ -94,88 +96,87 @@ def _lists_in_columns(
 
 
 def side_from_long_table(reading: Reading) -> Side:
-    """Return the lists of a table with a row for each pair. An owner keeps its first spelling."""
-    name_column = reading.name_column
-    plain = plain_names(row.cells[name_column] for row in reading.body)
-    owner_by_key: dict[str, str] = {}
-    rows = []
-    for row in reading.body:
-        spelling = row.cells[name_column]
-        owner = owner_by_key.setdefault(loose_key(spelling), plain[spelling])
-        rows.append((owner, row))
+    """Return the lists of a table with a row for each pair. An owner keeps its first spelling.
+
+    Without a column of values, the rows are in order, or else tied if the options say so.
+    """
+    name_columns = reading.columns_with("name")
     partner_columns = reading.columns_with("partner")
-    value_columns = reading.columns_with("value")
-    if len(partner_columns) != len(value_columns):
-        raise reading.error(
-            "this table has a row for each pair, so it needs one column of partners and one of "
-            "ranks or scores; leave out --columns",
-            reading.header_line,
-        )
-    return _side_from_pairs(reading, rows, list(zip(partner_columns, value_columns, strict=True)))
+    value_column = next(iter(reading.columns_with("value")), None)
+    plain = plain_names(row.joined(name_columns) for row in reading.body)
+    first_rows: dict[str, NamedRow] = {}
+    written: _RatedLists = {}
+    for row in reading.body:
+        spelling = row.joined(name_columns)
+        partner = row.joined(partner_columns)
+        if not spelling:
+            reading.add_fault(row.line, name_columns[0], "a name is missing")
+            continue
+        owner, _ = first_rows.setdefault(loose_key(spelling), (plain[spelling], row))
+        ratings = written.setdefault(owner, _RatedList(row.line, [])).ratings
+        if value_column is not None:
+            rating = _Rating(partner, row.cells[value_column], row.line, value_column)
+        else:
+            rank = 1 if reading.options.several == "tie" else len(ratings) + 1
+            rating = _Rating(partner, str(rank) if partner else "", row.line, partner_columns[0])
+        if not partner and not is_blank(rating.cell):
+            reading.add_fault(row.line, partner_columns[0], "a name is missing")
+        elif not is_blank(partner) or reading.known.is_partner(partner):
+            ratings.append(rating)
+    side = _side_from_pairs(reading, written, lambda _: partner_columns[0])
+    side.rows = list(first_rows.values())
+    return side
 
 
 def side_from_values(reading: Reading) -> Side:
     """Return the lists of a sheet in which partners' names and their values alternate."""
     rows = one_row_per_person(reading)
-    columns = [(column - 1, column) for column in reading.columns_with("value")]
-    side = _side_from_pairs(reading, rows, columns)
+    written: _RatedLists = {}
+    for owner, (line, cells) in rows:
+        written[owner] = _RatedList(line, [])
+        for column in reading.columns_with("value"):
+            partner = cells[column - 1]
+            if not partner and not is_blank(cells[column]):
+                reading.add_fault(line, column - 1, "a name is missing")
+            elif not is_blank(partner):
+                written[owner].ratings.append(_Rating(partner, cells[column], line, column))
+                if is_blank(cells[column]):
+                    cause = f"{quoted(partner)} has no number beside it"
+                    reading.add_fault(line, column, cause, "no number")
+    side = _side_from_pairs(reading, written, lambda rating: rating.column - 1)
     side.rows = rows
     return side
 
 
 def _side_from_pairs(
-    reading: Reading, rows: list[NamedRow], columns: list[tuple[int, int]]
+    reading: Reading, written: _RatedLists, partner_column: Callable[[_Rating], int]
 ) -> Side:
-    """Return the lists, given each pair of columns that holds a partner and its value."""
-    names = partner_names(reading, _written_partners(reading, rows, columns))
-    first_lines: dict[str, int] = {}
-    ratings_by_owner: dict[str, dict[str, _Rating]] = {}
-    for owner, (line, cells) in rows:
-        if owner not in first_lines:
-            first_lines[owner] = line
-            ratings_by_owner[owner] = {}
-        ratings = ratings_by_owner[owner]
-        for partner_column, value_column in columns:
-            partner = names.get(cells[partner_column])
-            if not partner:
-                continue
-            if partner in ratings:
-                kept_line = ratings[partner].line
-                message = f"{quoted(owner)} repeats {quoted(partner)}; line {kept_line} counts"
-                reading.table.warn(message, line)
-            else:
-                ratings[partner] = _Rating(partner, cells[value_column], line, value_column)
-    lists = {
-        owner: _RatedList(first_lines[owner], list(ratings.values()))
-        for owner, ratings in ratings_by_owner.items()
-    }
+    """Return the lists, given the ratings with the partners spelt as in their cells."""
+    positions: dict[str, list[Position]] = {}
+    for _, ratings in written.values():
+        for rating in ratings:
+            positions.setdefault(rating.partner, []).append((rating.line, partner_column(rating)))
+    names = partner_names(reading, positions)
+    lists = {}
+    repeats = []
+    for owner, (line, ratings) in written.items():
+        by_partner: dict[str, _Rating] = {}
+        for spelling, cell, rating_line, column in ratings:
+            partner = names[spelling]
+            if partner in by_partner:
+                repeats.append(
+                    f"{quoted(owner)} repeats {quoted(partner)} in row {reading.table.row_label(rating_line)}"
+                )
+            if partner not in by_partner or reading.options.resubmissions == "last":
+                by_partner[partner] = _Rating(partner, cell, rating_line, column)
+        lists[owner] = _RatedList(line, list(by_partner.values()))
+    if repeats:
+        kept = reading.options.resubmissions or "first"
+        reading.table.warn(f"{some(repeats)}; the {kept} value counts")
     zeros = reading.options.zeros
     if zeros is None and reading.meaning == "ranks":
         zeros = "acceptable"  # the partner is named, so rank 0 cannot mean "not chosen"
     return _sorted_side(reading, lists, zeros)
-
-
-def _written_partners(
-    reading: Reading, rows: list[NamedRow], columns: list[tuple[int, int]]
-) -> dict[str, list[Position]]:
-    """Return where each partner's spelling stands. A missing name or value is a fault."""
-    name_column = reading.name_column
-    is_long_table = reading.layout == "long table"
-    written: dict[str, list[Position]] = {}
-    for owner, (line, cells) in rows:
-        for partner_column, value_column in columns:
-            partner = cells[partner_column]
-            if not owner:
-                reading.add_fault(line, name_column, "a name is missing")
-            elif not partner:
-                if not is_blank(cells[value_column]):
-                    reading.add_fault(line, partner_column, "a name is missing")
-            elif is_long_table or not is_blank(partner):
-                written.setdefault(partner, []).append((line, partner_column))
-                if not is_long_table and is_blank(cells[value_column]):
-                    cause = f"{quoted(partner)} has no number beside it"
-                    reading.add_fault(line, value_column, cause)
-    return written
 
 
 def _sorted_side(reading: Reading, lists: _RatedLists, zeros: str | None) -> Side:
@@ -236,10 +237,16 @@ def _sort_keys_of_numbers(
         if value is None:
             continue
         if are_ranks and value < 0:
-            reading.add_fault(*cells[cell], f"the rank {quoted(cell)} is negative")
+            reading.add_fault(*cells[cell], f"the rank {quoted(cell)} is negative", "negative rank")
         elif are_ranks and value == 0 and zeros is None:
-            cause = "rank 0 may mean first or not chosen; give --zeros acceptable or unacceptable"
-            reading.add_fault(*cells[cell], cause)
+            line, column = cells[cell]
+            question = reading.question(
+                "what does the rank 0 mean?",
+                reading.answer("not chosen", zeros="unacceptable"),
+                reading.answer("the first choice", zeros="acceptable"),
+                line=line,
+            )
+            reading.faults.append(Fault(line, column, question.text, question.text, question))
         if value > 0 or are_zeros_acceptable:
             sort_keys[cell] = value if are_ranks else -value
     return sort_keys

@@ -1,20 +1,23 @@
 """A reading: the record of what every row and column of one sheet is for, and why."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from ipmatch.market.errors import InputError, did_you_mean, located, quoted, some
-from ipmatch.market.names import loose_key
+from ipmatch.market.errors import InputError, quoted, some
+from ipmatch.market.questions import Answer, Question
+from ipmatch.sheets import references
 from ipmatch.sheets.cells import CellTest, is_blank, is_error, is_number
-from ipmatch.sheets.grid import Row, Table, column_letter
+from ipmatch.sheets.faults import Fault, error_of_faults
+from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.headings import mentions
-from ipmatch.sheets.options import KnownNames, ReaderOptions
+from ipmatch.sheets.options import Columns, KnownNames, ReaderOptions
 
 SAMPLE_ROWS = 500  # roles are decided on this many rows, and then hold for all
-_MAX_FAULTS_LISTED = 20
+# The right sheet has each of these options under its own name, which starts with `right_`.
+_OPTIONS_OF_EACH_SIDE = ("cells", "id_column", "columns", "value_column", "header_row")
 
 # `ipmatch inspect` and the messages show these words as they are. A `list` has a row for each
 # place, supervisor or applicant, and docs/sheets.md shows the other layouts.
@@ -31,6 +34,8 @@ Role = Literal[
     "number wanted",
     "team",
     "couple",
+    "veto",
+    "side",
     "mark",
     # Rules about places and supervisors.
     "capacity",
@@ -58,14 +63,6 @@ class ColumnRole(NamedTuple):
     label: str = ""
 
 
-class Fault(NamedTuple):
-    """What is wrong with one cell."""
-
-    line: int
-    column: int
-    cause: str
-
-
 @dataclass
 class Reading:
     """One sheet, and all that has been decided about it so far.
@@ -86,7 +83,8 @@ class Reading:
         reason: Why it is taken to have that layout.
         meaning: What its values are, if it has any: `ranks`, `scores` or `words`.
         is_transposed: Whether it is a matrix whose columns, not rows, hold the lists.
-        is_evident: False if nothing speaks for this reading but the lack of another.
+        has_questions: Whether a question was asked, so that the reading is in part a guess.
+        seats: The seats that stand beside the places' names, in a label or in a row of their own.
         roles: The role of each column that has one, in the order in which they were set.
         faults: The faults found so far.
     """
@@ -103,7 +101,8 @@ class Reading:
     reason: str = ""
     meaning: str = ""
     is_transposed: bool = False
-    is_evident: bool = True
+    has_questions: bool = False
+    seats: dict[str, int] = field(default_factory=dict)
     roles: dict[int, ColumnRole] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     _samples: dict[int, list[str]] = field(default_factory=dict)
@@ -151,18 +150,30 @@ class Reading:
         """Whether the column's heading has words that match one of the patterns of `headings`."""
         return mentions(pattern, self.headings[column])
 
+    def name_in(self, row: Row, role: Role = "name") -> str:
+        """Return the row's name, which may be spread over several columns of that role."""
+        return row.joined(self.columns_with(role))
+
+    def columns_named(self, names: Columns) -> list[int]:
+        """Return the columns that an option means."""
+        try:
+            return references.find_columns(names, self._heading_rows)
+        except InputError as error:
+            raise self.error(error.cause) from None
+
     def column_named(self, name: str) -> int:
-        """Return the column that the user means: by its heading, or else by its position from 1."""
-        key = loose_key(name)
-        for cells in (self.headings, *(row.cells for row in self.header)):
-            keys = list(map(loose_key, cells))
-            if keys.count(key) > 1:
-                raise self.error(f"several columns are headed {quoted(name)}; give its number")
-            if key in keys:
-                return keys.index(key)
-        if name.isdecimal() and 1 <= int(name) <= len(self.headings):
-            return int(name) - 1
-        raise self.error(f"no column {quoted(name)}{did_you_mean(name, self.headings)}")
+        first, *others = self.columns_named([name])
+        if others:
+            raise self.error(f"expected one column, not {quoted(name)}")
+        return first
+
+    def reference(self, columns: Sequence[int]) -> str:
+        """Return the value of an option that names these columns."""
+        return references.refer_to(columns, self._heading_rows)
+
+    @property
+    def _heading_rows(self) -> list[list[str]]:
+        return [self.headings, *(row.cells for row in self.header)]
 
     # Recording decisions.
 
@@ -217,47 +228,52 @@ class Reading:
     def titles(self, columns: Iterable[int], max_shown: int = 8) -> str:
         return some([self.title(column) for column in columns], max_shown)
 
-    def location(self, row: Row, role: Role) -> tuple[str, int, str]:
-        """Return the file, line and cell of a row's rule, in the form of `Amendment.where`.
-
-        The cell is in the column of that role, or in that of the names if there is none.
-        """
+    def location(self, row: Row, role: Role) -> Address:
+        """Return the row's cell in the column of that role, or else in that of the names."""
         columns = self.columns_with(role)
-        column = columns[0] if columns else self.name_column
-        return self.table.name, row.line, f"{column_letter(column)}{row.line}"
+        return self.table.address(row.line, columns[0] if columns else self.name_column)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """Return an error at the given line, or else at the header."""
         return self.table.error(cause, line or self.header_line)
 
-    def ambiguity_error(self, question: str, *alternatives: tuple[str, str]) -> InputError:
-        """Return an error that lists each plausible reading with the flag that picks it."""
-        lines = [f"{description}: {flag}" for description, flag in alternatives]
-        return self.error("\n  ".join([f"{question}:", *lines]))
-
-    def ambiguous_columns_error(self, question: str, *alternatives: list[int]) -> InputError:
-        """Return an `ambiguity_error` between several selections of columns."""
-        described = []
-        for columns in alternatives:
-            positions = ",".join(str(column + 1) for column in columns)
-            described.append((self.titles(columns), f"--columns {positions}"))
-        return self.ambiguity_error(question, *described)
-
-    def add_fault(self, line: int, column: int, cause: str) -> None:
-        self.faults.append(Fault(line, column, cause))
+    def add_fault(self, line: int, column: int, cause: str, kind: str = "") -> None:
+        """Record a fault. Those of one `kind`, or else of one cause, get one message."""
+        self.faults.append(Fault(line, column, cause, kind or cause))
 
     def raise_faults(self) -> None:
         """If there are faults, raise one error that lists them from the top of the sheet."""
-        faults = sorted(set(self.faults))
-        if not faults:
-            return
-        first, *others = faults[:_MAX_FAULTS_LISTED]
-        messages = [_with_cell(first)]  # the error itself puts the file and line before this one
-        messages += [located(_with_cell(fault), self.table.name, fault.line) for fault in others]
-        if len(faults) > _MAX_FAULTS_LISTED:
-            messages.append(f"and {len(faults) - _MAX_FAULTS_LISTED:,} more")
-        raise self.table.error("\n".join(messages), first.line)
+        if self.faults:
+            raise error_of_faults(self.table, self.faults)
+
+    # Asking.
+
+    def answer(self, meaning: str, **options: str | int) -> Answer:
+        """Return an answer whose options are those for this sheet."""
+        return answer_for(self.options, meaning, **options)
+
+    def columns_answer(self, columns: Sequence[int]) -> Answer:
+        """Return the answer that these columns hold the preferences."""
+        return self.answer(self.titles(columns), columns=self.reference(columns))
+
+    def question(self, text: str, *answers: Answer, line: int | None = None) -> Question:
+        """Return a question none of whose answers is likelier."""
+        return self.table.question(text, answers, line or self.header_line)
+
+    def ask(
+        self, text: str, *answers: Answer, line: int | None = None, is_first_taken: bool = True
+    ) -> None:
+        """Warn that the first answer is a guess. Unless it `is_first_taken`, raise instead."""
+        self.has_questions = True
+        self.table.question(text, answers, line or self.header_line, is_first_taken).ask()
 
 
-def _with_cell(fault: Fault) -> str:
-    return f"{fault.cause} (cell {column_letter(fault.column)}{fault.line})"
+def answer_for(sheet: ReaderOptions, meaning: str, **options: str | int) -> Answer:
+    """Return an answer, with its options named as they are for the sheet's side."""
+    named: dict[str, str | int] = {}
+    if sheet.people_in == "columns":  # the other options are about the table as it was turned
+        named["people_in"] = sheet.people_in
+    for name, value in options.items():
+        is_renamed = sheet.is_right and name in _OPTIONS_OF_EACH_SIDE
+        named[f"right_{name}" if is_renamed else name] = value
+    return Answer(meaning, named)

@@ -56,12 +56,13 @@ def _warn_of_columns(reading: Reading, left_out: list[int]) -> None:
     if reading.layout == "list":
         table.warn(f"left out {titles}")
     else:
-        table.warn(f"not read as preferences: {titles} (--columns names those that are)")
+        flag = "--right-columns" if reading.options.is_right else "--columns"
+        table.warn(f"not read as preferences: {titles} ({flag} names those that are)")
 
 
 def _warn_of_skipped_rows(reading: Reading) -> None:
     rows = [
-        f"row {row.line} ({kind}: {quoted(row.first_text)})"
+        f"row {reading.table.row_label(row.line)} ({kind}: {quoted(row.first_text)})"
         for row, kind in sorted(reading.skipped)
     ]
     if rows:
@@ -70,7 +71,9 @@ def _warn_of_skipped_rows(reading: Reading) -> None:
 
 def _warn_of_hidden(reading: Reading, left_out: list[int]) -> None:
     table = reading.table
-    hidden = [f"row {row.line}" for row in reading.body if row.line in table.hidden_lines]
+    hidden = [
+        f"row {table.row_label(row.line)}" for row in reading.body if row.line in table.hidden_lines
+    ]
     for column in reading.roles:
         if column in table.hidden_columns and column not in left_out:
             hidden.append(reading.title(column))
@@ -96,5 +99,8 @@ def describe(reading: Reading) -> dict[str, object]:
         "header_rows": [row.line for row in reading.header],
         "rows": len(reading.body),
         "columns": columns,
-        "skipped_rows": [{"row": row.line, "role": kind} for row, kind in sorted(reading.skipped)],
+        "skipped_rows": [
+            {"row": reading.table.address(row.line, 0).line, "role": kind}
+            for row, kind in sorted(reading.skipped)
+        ],
     }

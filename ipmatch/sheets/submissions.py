@@ -2,14 +2,20 @@
 
 from collections import Counter
 
-from ipmatch.market.errors import quoted, some
+from ipmatch.market.errors import counted, quoted, some
 from ipmatch.market.names import loose_key
-from ipmatch.sheets.cells import is_email, is_time, plain_names, time_in
+from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.sheets import headings
+from ipmatch.sheets.cells import is_email, is_time, is_too_long_for_name, plain_names
+from ipmatch.sheets.faults import Fault
 from ipmatch.sheets.grid import NamedRow, Row
+from ipmatch.sheets.options import NO_COLUMN
 from ipmatch.sheets.people import is_response_number
 from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.times import read_times
 
 _MAX_LINES_SHOWN = 9
+_MAX_COLUMNS_OFFERED = 2
 
 _Submissions = list[NamedRow]  # all the rows of one person
 _Identifier = tuple[int, str]  # a column, and the e-mail address or id in it
@@ -51,10 +57,7 @@ def _identifiers(reading: Reading, row: Row, id_columns: list[int]) -> list[_Ide
 def _group_by_person(reading: Reading, id_columns: list[int]) -> tuple[list[_Submissions], int]:
     """Return each person's rows, and the number of different names in the sheet."""
     name_columns = reading.columns_with("name")
-    written_names = [
-        " ".join(filter(None, (row.cells[column] for column in name_columns)))
-        for row in reading.body
-    ]
+    written_names = [row.joined(name_columns) for row in reading.body]
     plain = plain_names(written_names)
     people: list[_Submissions] = []
     # Both give positions in `people`.
@@ -88,7 +91,9 @@ def _tell_namesakes_apart(reading: Reading, rows: list[NamedRow], id_columns: li
     for index, (name, row) in enumerate(rows):
         if name_counts[loose_key(name)] > 1:
             identifiers = [text for _, text in _identifiers(reading, row, id_columns)]
-            new_name = f"{name} ({identifiers[0] if identifiers else row.line})"
+            new_name = (
+                f"{name} ({identifiers[0] if identifiers else reading.table.row_label(row.line)})"
+            )
             rows[index] = (new_name, row)
             renamed.append(quoted(new_name))
     if renamed:
@@ -98,20 +103,34 @@ def _tell_namesakes_apart(reading: Reading, rows: list[NamedRow], id_columns: li
 def _resolve_resubmissions(reading: Reading, people: list[_Submissions]) -> None:
     """Sort the rows of the people who have several, oldest first, if the options say which to keep.
 
-    Otherwise record a fault.
+    Otherwise record a fault that asks. The rows may also be those of different people.
     """
     if not people:
         return
-    repeats = some(list(map(_describe, people)), 20)
+    repeats = some([_describe(reading, rows) for rows in people], 20)
     keep = reading.options.resubmissions
+    apart = _answers_that_tell_apart(reading, people)
+    _, second_row = people[0][1]
+    repeat_count = sum(map(len, people)) - len(people)
+    dropped = counted(repeat_count, "row")
     if keep is None:
-        cause = (
-            f"submitted more than once: {repeats}; delete a row, give --resubmissions "
-            "first or last, or, if these are different people, name another --id-column"
-        )
-        _, second_row = people[0][1]
-        reading.add_fault(second_row.line, reading.name_column, cause)
+        answers = [
+            *apart,
+            *_answers_that_join(reading, repeat_count),
+            reading.answer(f"keep each one's last, and drop {dropped}", resubmissions="last"),
+            reading.answer(f"keep each one's first, and drop {dropped}", resubmissions="first"),
+        ]
+        if not apart:
+            answers.append(reading.answer("different people", id_column=ToFillIn("HEADING,...")))
+        text = f"submitted more than once: {repeats}; what are these rows?"
+        question = reading.question(text, *answers, line=second_row.line)
+        reading.faults.append(Fault(second_row.line, reading.name_column, text, text, question))
         return
+    if apart and not reading.options.id_column:
+        names = reading.reference(reading.columns_with("name"))
+        same = reading.answer(f"the same people, so drop {dropped}", id_column=names)
+        text = f"{repeats} differ in more than their choices; who are they?"
+        reading.ask(text, same, *apart, line=second_row.line)
     column = _submission_time_column(reading, people)
     if column is None:
         order = "row order"
@@ -121,11 +140,52 @@ def _resolve_resubmissions(reading: Reading, people: list[_Submissions]) -> None
     reading.table.warn(f"kept the {keep} submission, by {order}, of {repeats}")
 
 
-def _describe(submissions: _Submissions) -> str:
+def _answers_that_tell_apart(reading: Reading, people: list[_Submissions]) -> list[Answer]:
+    """Return an answer for each column in which the rows differ as surnames or ids would."""
+    names = reading.columns_with("name")
+    if _identifying_columns(reading):  # the rows agree in those, or lack them
+        return []
+    answers = []
+    for column in reading.columns_with("unused", "e-mail", "id"):
+        cells = [row.cells[column] for row in reading.body]
+        is_name_like = (
+            (abs(column - reading.name_column) == 1 or 2 * len(set(cells)) > len(cells))
+            and all(cells)
+            and not is_response_number(reading, column)
+            and not reading.column_mentions(column, f"{headings.FREE_TEXT}|{headings.TIME}")
+            and not reading.mostly(column, is_too_long_for_name)
+        )
+        if is_name_like and any(len({row.cells[column] for _, row in rows}) > 1 for rows in people):
+            columns = sorted([*names, column])
+            meaning = f"different people, named by {reading.titles(columns)}"
+            answers.append(reading.answer(meaning, id_column=reading.reference(columns)))
+    return answers[:_MAX_COLUMNS_OFFERED]
+
+
+def _answers_that_join(reading: Reading, repeat_count: int) -> list[Answer]:
+    """Return the answers that a person's rows are one list, as in a long table."""
+    choices = reading.columns_with("choice")
+    if len(choices) != 1:
+        columns = {"columns": ToFillIn("PLACE"), "value_column": ToFillIn("RANK")}
+        is_possible = 3 * repeat_count > len(reading.body)
+        return [reading.answer("a row for each choice", **columns)] if is_possible else []
+    in_order = reading.answer(
+        "one list for each person, best first",
+        id_column=reading.reference(reading.columns_with("name")),
+        columns=reading.reference(choices),
+        value_column=NO_COLUMN,
+    )
+    tied = Answer("one list for each person, all equal", {**in_order.options, "several": "tie"})
+    return [in_order, tied]
+
+
+def _describe(reading: Reading, submissions: _Submissions) -> str:
     """Return a text such as `'Ann' in rows 2 and 5`."""
     spellings = {loose_key(name): quoted(name) for name, _ in reversed(submissions)}
     names = " / ".join(reversed(spellings.values()))
-    lines = " and ".join(str(row.line) for _, row in submissions[:_MAX_LINES_SHOWN])
+    lines = " and ".join(
+        reading.table.row_label(row.line) for _, row in submissions[:_MAX_LINES_SHOWN]
+    )
     if len(spellings) > 1:
         return f"{names} in rows {lines} (the same e-mail address or id)"
     return f"{names} in rows {lines}"
@@ -150,11 +210,13 @@ def _sort_by_time(reading: Reading, people: list[_Submissions], column: int) -> 
     cells.update(filter(is_time, reading.sample(column)))  # other rows may rule out one way round
     orders = []
     for day_first in (True, False):
-        times = _read_times(cells, day_first)
+        times = read_times(cells, day_first)
         if times is not None:
             orders.append([_sorted_by_time(rows, column, times) for rows in people])
     if not orders or orders[0] != orders[-1]:
-        problem = "could have the day or the month first" if orders else "cannot all be read"
+        problem = (
+            "could have the day or the month first" if orders else "cannot all be read and compared"
+        )
         cause = (
             f"the times in {reading.title(column)} {problem}; write them as 2026-03-01 09:00, "
             "or delete the rows that do not count"
@@ -163,17 +225,6 @@ def _sort_by_time(reading: Reading, people: list[_Submissions], column: int) -> 
         raise reading.error(cause, first_row.line)
     for rows, sorted_rows in zip(people, orders[0], strict=True):
         rows[:] = sorted_rows
-
-
-def _read_times(cells: set[str], day_first: bool) -> dict[str, float] | None:
-    """Return each cell's time, or None unless all can be read that way round."""
-    times = {}
-    for cell in cells:
-        time = time_in(cell, day_first)
-        if time is None:
-            return None
-        times[cell] = time
-    return times
 
 
 def _sorted_by_time(rows: _Submissions, column: int, times: dict[str, float]) -> _Submissions:

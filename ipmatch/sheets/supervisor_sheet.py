@@ -46,8 +46,8 @@ class SupervisorSheet:
     def read_rankings(self, cells: str | None) -> Draft:
         """Read the ranking columns as a sheet of preferences. `cells` is what a matrix holds."""
         reading = self.reading
-        id_column = str(reading.name_column + 1)
-        columns = [str(column + 1) for column in self.ranking_columns]
+        id_column = [reading.reference([reading.name_column])]
+        columns = [reading.reference(self.ranking_columns)]
         is_matrix = any(map(self._applicants.is_partner, reading.headings))
         if is_matrix:
             options = ReaderOptions(
@@ -72,7 +72,7 @@ class SupervisorSheet:
     def _measure_in_corner(self) -> str | None:
         """Return `ranks` or `scores` if a row of the header starts by saying so."""
         measures = {headings.measure(row.first_text) for row in self.reading.header}
-        return next(iter(measures & {"ranks", "scores"}), None)
+        return next((one for one in ("ranks", "scores") if one in measures), None)
 
     def _places_in_cell(self, cell: str) -> list[str]:
         """Split a cell at its spaces if that gives only places, and otherwise at its separators."""

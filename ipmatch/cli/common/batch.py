@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from ipmatch.cli.common import EXIT_ANSWER, EXIT_NO_ANSWER, exit_code, exit_code_of_error
+from ipmatch.cli.common.asking import with_questions_settled
 from ipmatch.cli.common.inputs import input_files, load_instance
 from ipmatch.cli.common.output import print_error, progress_line, show, show_json
 from ipmatch.market.clock import Clock, finish_in_grace
@@ -13,6 +14,7 @@ from ipmatch.market.errors import InputError, IpmatchError, OutOfTimeError
 from ipmatch.market.input_limits import require_time_limit
 from ipmatch.market.instance import Instance
 from ipmatch.market.names import printable
+from ipmatch.market.questions import QuestionError
 
 T = TypeVar("T")
 
@@ -47,9 +49,8 @@ def for_each_input(arguments: Namespace, handle: Callable[[Namespace, Input], in
             if position > 0:
                 show("")
             show(f"== {printable(file)}")
-        clock = Clock(time_limit)
         try:
-            instance = read_in_time(partial(load_instance, arguments, file), clock, file)
+            instance, clock = read_input(arguments, file, may_ask=len(files) == 1)
             code = handle(arguments, Input(file, instance, seconds_left(clock, time_limit)))
         except _Interrupted as interruption:
             is_last = position == len(files) - 1
@@ -64,6 +65,19 @@ def for_each_input(arguments: Namespace, handle: Callable[[Namespace, Input], in
             code = _report_error(arguments, file, error)
         highest_code = max(highest_code, code)
     return highest_code
+
+
+def read_input(arguments: Namespace, file: str, may_ask: bool = True) -> tuple[Instance, Clock]:
+    """Read one input, and return it with the clock of `--time-limit`.
+
+    At a terminal, open questions are put to the user first. The clock starts after the last answer.
+    """
+
+    def read() -> tuple[Instance, Clock]:
+        clock = Clock(getattr(arguments, "time_limit", None))
+        return read_in_time(partial(load_instance, arguments, file), clock, file), clock
+
+    return with_questions_settled(read, arguments, file, may_ask)
 
 
 def finish_input(is_answered: bool, stop_reason: str) -> int:
@@ -115,5 +129,13 @@ def _report_error(arguments: Namespace, file: str, error: IpmatchError) -> int:
     """Print the error of one of several inputs, and return its exit code."""
     print_error(error)
     if arguments.json:
-        show_json({"file": file, "error": str(error)})
+        show_json(error_record(file, error))
     return exit_code_of_error(error)
+
+
+def error_record(file: str, error: IpmatchError) -> dict[str, object]:
+    """Return an error as `--json` prints it."""
+    record: dict[str, object] = {"file": file, "error": str(error)}
+    if isinstance(error, QuestionError):
+        record["questions"] = [question.to_dict() for question in error.questions]
+    return record

@@ -57,6 +57,8 @@ GENERATOR_FLAGS = (
     GeneratorFlag("--wanted", int, "places for each applicant"),
 )
 
+STRICT_HELP = "an open question about the input is an error"
+
 # Flags that commands take together, as arguments for `add_flags`.
 SOLVER_FLAGS = ("--solver", "--time-limit", "--threads", "--seed")
 CONSTRAINT_FLAGS = ("--stability", "--force", "--forbid", "--forced", "--forbidden")
@@ -102,39 +104,60 @@ def add_output(parser: ArgumentParser, help: str) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help=help)
 
 
-def add_input(parser: ArgumentParser, nargs: Literal["?", "*"] | None) -> None:
+def add_input(
+    parser: ArgumentParser, nargs: Literal["?", "*"] | None, strict_help: str = STRICT_HELP
+) -> None:
     """Add the instance files, and all the flags that `inputs.load_instance` reads.
 
     `nargs` is "?" for a command that takes one file, "*" for one that takes several, and None for
     one that declares its own positional arguments. A command may set the default `two_sided`, so
     that a sheet is never taken for one of roommates.
     """
-    parser.set_defaults(files=None, two_sided=False)
+    parser.set_defaults(files=None, two_sided=False, shows_questions=False)
     if nargs is not None:
         parser.add_argument(
             "files", nargs=nargs, metavar="FILE", help="an instance, unless --left gives sheets"
         )
 
     add = parser.add_argument_group("input").add_argument
+    add("--strict", action="store_true", help=strict_help)
     add("--format", help=f"{', '.join(FORMATS)} or sheet (default: by the content)")
     add("--encoding", **_SHARED_FLAGS["--encoding"])
     add("--left", metavar="SHEET", help="the applicants' preferences")
     add("--right", metavar="SHEET", help="the places' preferences (default: none)")
     add("--capacities", metavar="SHEET", help="places and seats (default: 1 each)")
     add("--roommates", metavar="SHEET", help="people who choose each other")
-    add("--cells", help="choices (default), scores or ranks")
-    add("--right-cells", metavar="CELLS", help="if the right sheet differs")
-    add("--id-column", metavar="HEADING", help="the left sheet's column of names")
-    add("--columns", metavar="A,B,...", help="its columns of preferences, in order")
-    add("--resubmissions", metavar="RULE", help="keep the first or last of two rows")
+    _add_reading_flags(parser)
+    _add_rule_flags(parser)
+
+
+def _add_reading_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("how sheets are read (docs/sheets.md)").add_argument
+    add("--tabs", metavar="A,B,...", help="the left workbook's sheets, read as one; or all")
+    add("--people-in", metavar="WHERE", help="the left sheet's rows (default), columns or cells")
     add("--header-row", type=int, metavar="N", help="its row of headings; 0 for none")
+    add("--id-column", metavar="A,...", help="its column of names, or several that make them up")
+    add("--columns", metavar="A,B,...", help="its columns of preferences, in order")
+    add("--value-column", metavar="HEADING", help="a long table's ranks or scores; 0 for none")
+    add("--side-column", metavar="HEADING=VALUE", help="splits one form; VALUE marks applicants")
+    add("--skip-rows", metavar="N,...", help="rows that are nobody's; or empty, or none")
+    add("--resubmissions", metavar="RULE", help="keep the first or last of two rows")
+    add("--cells", help="choices (default), scores or ranks")
     add("--scale", metavar="'A > B'", help="a grid's acceptable words, best first; ~ is a tie")
     add("--several", metavar="RULE", help="names in one cell: tie, order, or no (one name)")
     add("--blanks", metavar="RULE", help="a blank is unacceptable (default) or ranked last")
-    add("--right-blanks", metavar="RULE", help="if the right sheet differs")
-    _add_rule_flags(parser)
     add("--zeros", metavar="RULE", help="a 0 is acceptable or unacceptable")
+    add("--place-column", metavar="A,...", help="the list of places' column of names")
+    add("--seats-column", metavar="A,...", help="its column of seats, or the right sheet's")
+    add("--seats-row", metavar="N", help="a matrix's row of seats")
+    add("--seats", type=int, metavar="N", help="seats at every place")
     add("--right-rows", metavar="SIDE", help="left or right: the right matrix's rows")
+    add("--right-header-row", type=int, metavar="N", help="for the right sheet")
+    add("--right-id-column", metavar="A,...", help="for the right sheet")
+    add("--right-columns", metavar="A,B,...", help="for the right sheet")
+    add("--right-value-column", metavar="HEADING", help="for the right sheet")
+    add("--right-cells", metavar="CELLS", help="if the right sheet differs")
+    add("--right-blanks", metavar="RULE", help="if the right sheet differs")
 
 
 def _add_rule_flags(parser: ArgumentParser) -> None:
@@ -143,11 +166,14 @@ def _add_rule_flags(parser: ArgumentParser) -> None:
     add("--minimums", metavar="KIND", help="closable (default): a place may stay empty; or hard")
     add("--priority", metavar="SHEET", help="one mark for each applicant")
     add("--priority-column", metavar="HEADING", help="if that sheet has several")
+    add("--priority-first", metavar="END", help="the highest or the lowest mark goes first")
     add("--assign", **_pair_flag("a pair that takes its seat beforehand"))
     add("--assigned", metavar="FILE", help="a table of such pairs")
     add("--exclude", **_pair_flag("a pair that is unacceptable"))
     add("--excluded", metavar="FILE", help="a table of such pairs")
+    add("--veto-columns", metavar="A,...", help="the form's columns of places that one refuses")
     add("--couples-rule", metavar="RULE", help="kpr (default), mm or bis")
     add("--team-column", metavar="HEADING", help="the form's column of teams (default: Team)")
     add("--team-lists", metavar="RULE", help="merge members' lists: first, common or sum")
     add("--wanted", type=int, metavar="N", help="places for each applicant")
+    add("--wanted-column", metavar="HEADING", help="the form's column that says how many")

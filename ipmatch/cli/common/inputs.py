@@ -35,9 +35,24 @@ _SHEET_OPTIONS = (
     "header_row",
     "team_column",
     "team_lists",
+    "value_column",
+    "veto_columns",
+    "wanted_column",
+    "side_column",
+    "people_in",
+    "skip_rows",
+    "tabs",
+    "seats",
+    "seats_column",
+    "seats_row",
+    "place_column",
+    "right_id_column",
+    "right_columns",
+    "right_value_column",
+    "right_header_row",
 )
 # These too are arguments of `read_sheets`, but they also apply to an instance file.
-_RULE_SHEET_OPTIONS = ("supervisors", "priority", "priority_column")
+_RULE_SHEET_OPTIONS = ("supervisors", "priority", "priority_column", "priority_first")
 
 
 class PairConstraints(NamedTuple):
@@ -94,7 +109,11 @@ def load_instance(arguments: Namespace, file: str) -> Instance:
     if arguments.files and not has_sheet_options:
         instance = read(file, arguments.format, encoding=arguments.encoding)
         if any(rule_sheets.values()):
-            instance = with_rule_sheets(instance, encoding=arguments.encoding, **rule_sheets)
+            from ipmatch.sheets.priority import PriorityOptions
+
+            sheets = {"supervisors": arguments.supervisors, "priority": arguments.priority}
+            options = PriorityOptions(arguments.priority_column, arguments.priority_first)
+            instance = with_rule_sheets(instance, sheets, options, arguments.encoding)
     else:
         if arguments.columns:
             sheet_options["columns"] = split_names(arguments.columns)

@@ -9,7 +9,7 @@ import select
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from ipmatch.market.names import printable
@@ -121,6 +121,14 @@ def print_warning(message: object) -> None:
 
 def print_note(message: object) -> None:
     _print_message("note", message)
+
+
+def prompt(lines: Sequence[str], request: str) -> str | None:
+    """Show the lines and the request on standard error. Return the reply, or None at end of input."""
+    with progress_line.hidden():
+        print(*map(printable, lines), request, sep="\n", end="", file=sys.stderr, flush=True)
+        reply = sys.stdin.readline()
+    return reply.strip() if reply else None
 
 
 def _print_message(kind: str, message: object) -> None:

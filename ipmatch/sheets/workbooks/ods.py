@@ -2,33 +2,55 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from functools import partial
 
-from ipmatch.formats.source import Source
 from ipmatch.sheets.cells import UNCALCULATED
-from ipmatch.sheets.workbooks.worksheet import MergedRange, Worksheet, XmlElement, displayed
+from ipmatch.sheets.workbooks.worksheet import (
+    MAX_COLUMNS,
+    Loaders,
+    MergedRange,
+    Worksheet,
+    XmlElement,
+    displayed,
+)
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_WHITE_SPACE = {"s": " ", "tab": "\t", "line-break": "\n"}  # each is written as an element
 
 
-def read_ods(source: Source, archive: zipfile.ZipFile) -> Iterator[Worksheet]:
-    """Yield the visible sheets."""
+def read_ods(archive: zipfile.ZipFile) -> Loaders:
     from defusedxml import ElementTree
 
-    document = ElementTree.fromstring(archive.read("content.xml"))
+    content = archive.read("content.xml")
+    document = ElementTree.fromstring(content)
     hiding_styles = _hiding_styles(document)
-    for page in document.iter(f"{_TABLE}table"):
-        if page.get(f"{_TABLE}style-name") in hiding_styles:
-            continue
-        sheet = Worksheet(source, page.get(f"{_TABLE}name"))
-        next_row = 0
-        for element in page.iter(f"{_TABLE}table-row"):
-            rows = range(next_row, next_row + _count(element, "rows-repeated"))
-            _add_rows(sheet, element, rows)
-            next_row = rows.stop
-        yield sheet
+    return {
+        page.get(f"{_TABLE}name"): partial(_load, page, len(content))
+        for page in document.iter(f"{_TABLE}table")
+        if page.get(f"{_TABLE}style-name") not in hiding_styles
+    }
+
+
+def _load(page: XmlElement, size_in_bytes: int, name: str) -> Worksheet:
+    sheet = Worksheet(name, size_in_bytes)
+    next_row = 0
+    for element in page.iter(f"{_TABLE}table-row"):
+        rows = range(next_row, next_row + _count(element, "rows-repeated"))
+        _add_rows(sheet, element, rows)
+        next_row = rows.stop
+    next_column = 0
+    for element in page.iter(f"{_TABLE}table-column"):
+        stop = min(next_column + _count(element, "columns-repeated"), MAX_COLUMNS)
+        if _is_hidden(element):
+            sheet.hidden_columns.update(range(next_column, stop))
+        next_column = stop
+    return sheet
+
+
+def _is_hidden(row_or_column: XmlElement) -> bool:
+    return row_or_column.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
 def _hiding_styles(document: XmlElement) -> set[str]:
@@ -47,17 +69,14 @@ def _count(element: XmlElement, what: str) -> int:
 
 def _add_rows(sheet: Worksheet, element: XmlElement, rows: range) -> None:
     """Copy one row of the file, which stands for all the `rows`, into the sheet."""
-    is_hidden = element.get(f"{_TABLE}visibility", "visible") != "visible"
     left = 0
     for cell in element:
         text = _text_of(cell)
         stop = left + _count(cell, "columns-repeated")
         if text:  # empty cells may be repeated to the edge of the sheet
-            for row in rows:
-                for column in range(left, stop):
-                    sheet.set_cell(row, column, text)
-                if is_hidden:
-                    sheet.hidden_rows.add(row)
+            sheet.fill(MergedRange(rows.start, rows.stop, left, stop), text)
+            if _is_hidden(element):
+                sheet.hidden_rows.update(rows)
         height = _count(cell, "rows-spanned")
         width = _count(cell, "columns-spanned")
         if height != 1 or width != 1:
@@ -66,16 +85,17 @@ def _add_rows(sheet: Worksheet, element: XmlElement, rows: range) -> None:
 
 
 def _text_of(cell: XmlElement) -> str:
-    for space in cell.iter(f"{_TEXT}s"):
-        space.text = " "
+    for tag, character in _WHITE_SPACE.items():
+        for element in cell.iter(f"{_TEXT}{tag}"):
+            element.text = character
     text = "\n".join("".join(paragraph.itertext()) for paragraph in cell.findall(f"{_TEXT}p"))
     kind = cell.get(f"{_OFFICE}value-type")
     value = cell.get(f"{_OFFICE}value")
     # A number's text may be rounded, so it counts only if it has leading zeros or is an error.
     if value is not None and not re.fullmatch(r"0\d+|#.*", text):
         return displayed(float(value), "%" if kind == "percentage" else "")
-    if cell.get(f"{_TABLE}formula") and kind is None and not text:
-        has_saved_text = len(cell) > 0
-        return "" if has_saved_text else UNCALCULATED
     date = cell.get(f"{_OFFICE}date-value", "").replace("T", " ")
-    return date or text or cell.get(f"{_OFFICE}string-value", "")
+    saved_text = cell.get(f"{_OFFICE}string-value")
+    if cell.get(f"{_TABLE}formula") and not date and saved_text is None and len(cell) == 0:
+        return UNCALCULATED
+    return date or text or saved_text or ""

@@ -8,59 +8,141 @@ regular expressions so that the XML need not be parsed twice.
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from ipmatch.formats.source import Source
 from ipmatch.sheets.cells import UNCALCULATED
-from ipmatch.sheets.workbooks.worksheet import MergedRange, Worksheet, XmlElement, displayed
-
-_MAX_COLUMNS = 2**14  # Excel's own limit
-_BUILT_IN_PERCENT_FORMATS = {"9": "%", "10": "%"}
-# Each of these two captures a cell's attributes and its saved value.
-_FORMULA_CELL = re.compile(
-    rb"<c ([^<>]*)><f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>)(?:<v>([^<]*)</v>|<v ?/>)?</c>"
+from ipmatch.sheets.workbooks.worksheet import (
+    MAX_COLUMNS,
+    Loaders,
+    MergedRange,
+    Worksheet,
+    XmlElement,
+    displayed,
 )
-_VALUE_CELL = re.compile(rb"<c ([^<>]*)>(?:<f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>))?<v>([^<]+)</v>")
+from ipmatch.sheets.workbooks.xlsx_packing import PackedSheet, is_compact, position_of
 
-
-def read_xlsx(source: Source, archive: zipfile.ZipFile) -> Iterator[Worksheet]:
-    """Yield the visible sheets."""
-    from defusedxml.ElementTree import fromstring
+if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-    members = {name.lower(): name for name in archive.namelist()}
+_BUILT_IN_PERCENT_FORMATS = {"9": "%", "10": "%"}
+_FORMULA = rb"<f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>)\s*"
+# These capture a cell's attributes, and then its element `v` or the value in that.
+_FORMULA_CELL = re.compile(rb"<c\s([^<>]*)>\s*" + _FORMULA + rb"(<v\b[^<>]*>[^<]*|<is\b)?")
+_VALUE_CELL = re.compile(rb"<c\s([^<>]*)>\s*(?:" + _FORMULA + rb")?<v>([^<]+)</v>")
 
-    def read_member(path: str) -> bytes:
-        return archive.read(members[path.lower()])
 
-    book = fromstring(read_member("xl/workbook.xml"))
-    relations = fromstring(read_member("xl/_rels/workbook.xml.rels"))
-    targets = {relation.get("Id"): relation.get("Target") for relation in relations}
-    number_formats = {}
-    if "xl/styles.xml" in members:
-        number_formats = _number_formats(fromstring(read_member("xl/styles.xml")))
-    # XlsxWriter saves 0 for each formula, and asks for them to be worked out on opening.
-    has_placeholders = any(
-        settings.get("fullCalcOnLoad") in ("1", "true") for settings in book.iterfind("{*}calcPr")
-    )
-    values = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-    for page in book.iterfind("{*}sheets/*"):
-        if page.get("state", "visible") != "visible":
-            continue
-        target = next(targets[value] for key, value in page.items() if key.endswith("}id"))
-        xml = read_member(target[1:] if target[0] == "/" else f"xl/{target}")
-        if b"sheetData" not in xml:  # a chart
-            continue
+def read_xlsx(source: Source, archive: zipfile.ZipFile) -> Loaders:
+    return _Workbook(source, archive).loaders()
+
+
+class _Workbook:
+    """The parts of the archive that all its sheets need."""
+
+    def __init__(self, source: Source, archive: zipfile.ZipFile) -> None:
+        from defusedxml.ElementTree import fromstring
+
+        self.source = source
+        self.archive = archive
+        self.members = {name.lower(): name for name in archive.namelist()}
+        self.book = fromstring(self._read("xl/workbook.xml"))
+        self.relations = fromstring(self._read("xl/_rels/workbook.xml.rels"))
+        self.number_formats = {}
+        if "xl/styles.xml" in self.members:
+            self.number_formats = _number_formats(fromstring(self._read("xl/styles.xml")))
+        # XlsxWriter saves 0 for each formula, and asks for them to be worked out on opening.
+        self.has_placeholders = any(
+            settings.get("fullCalcOnLoad") in ("1", "true")
+            for settings in self.book.iterfind("{*}calcPr")
+        )
+
+    def _read(self, path: str) -> bytes:
+        return self.archive.read(self.members[path.lower()])
+
+    def loaders(self) -> Loaders:
+        relations = {relation.get("Id"): relation for relation in self.relations}
+        loaders: Loaders = {}
+        for page in self.book.iterfind("{*}sheets/*"):
+            relation = next(relations[value] for key, value in page.items() if key.endswith("}id"))
+            is_chart = relation.get("Type", "").endswith("chartsheet")
+            if page.get("state", "visible") == "visible" and not is_chart:
+                target = relation.get("Target")
+                path = target[1:] if target[0] == "/" else f"xl/{target}"
+                loaders[page.get("name")] = partial(self._load, page.get("name"), path)
+        return loaders
+
+    @cached_property
+    def _values(self) -> "CalamineWorkbook":
+        return _opened(self.source.data)
+
+    def _load(self, title: str, path: str, name: str) -> Worksheet:
+        xml = self._read(path)
         if b":sheetData" in xml:  # the patterns expect tags without a namespace's prefix
             xml = re.sub(rb"(</?)\w+:", rb"\1", xml)
-        sheet = Worksheet(source, page.get("name"))
-        _require_room_for_rectangle(sheet, xml)
-        _copy_values(sheet, values.get_sheet_by_name(sheet.title).to_python(skip_empty_area=False))
-        _restore_errors_and_formats(sheet, xml, number_formats)
-        _mark_uncalculated(sheet, xml, has_placeholders)
+        sheet = Worksheet(name, len(xml))
+        if is_compact(xml):
+            for row, values in enumerate(_rows_of(self._values, title)):
+                sheet.set_row(row, list(map(displayed, values)))
+            corrections = self._corrections(xml)
+        else:
+            packed = PackedSheet(xml)
+            copy = _opened(self._with_member(path, packed.xml))
+            corrections = packed.unpack(_rows_of(copy, title), self._corrections(packed.xml))
+        for (row, column), text in corrections.items():
+            sheet.set_cell(row, column, text)
         _note_merged(sheet, xml)
         _note_hidden(sheet, xml)
-        yield sheet
+        return sheet
+
+    def _with_member(self, path: str, content: bytes) -> bytes:
+        """Return a copy of the archive in which one member is replaced, and no other sheet is."""
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as copy:
+            for key, member in self.members.items():
+                if key == path.lower():
+                    copy.writestr(member, content)
+                elif not key.startswith(("xl/worksheets/", "xl/media/")):
+                    copy.writestr(member, self.archive.read(member))
+        return stream.getvalue()
+
+    def _corrections(self, xml: bytes) -> dict[tuple[int, int], str]:
+        """Return, by position, the texts of the cells that calamine gives wrongly."""
+        texts = {}
+        if self.number_formats or b't="e"' in xml:
+            for attributes, value in _VALUE_CELL.findall(xml):
+                kind = re.findall(rb'\bt="(\w+)"', attributes)
+                style = re.findall(rb'\bs="(\w+)"', attributes)
+                if kind == [b"e"]:
+                    texts[position_of(attributes)] = value.decode()
+                elif kind in ([], [b"n"]) and style and style[0] in self.number_formats:
+                    text = displayed(float(value), self.number_formats[style[0]])
+                    texts[position_of(attributes)] = text
+        if b"<f" in xml:
+            for attributes, element in _FORMULA_CELL.findall(xml):
+                if self._is_uncalculated(attributes, element):
+                    texts[position_of(attributes)] = UNCALCULATED
+        return texts
+
+    def _is_uncalculated(self, attributes: bytes, element: bytes) -> bool:
+        """Judge a formula's saved value. A text may really be empty, but it has an element."""
+        if element.startswith(b"<is"):
+            return False
+        value = element.partition(b">")[2].strip()
+        if not value:
+            return not element or b't="str"' not in attributes
+        return self.has_placeholders and value == b"0"
+
+
+def _opened(data: bytes) -> "CalamineWorkbook":
+    from python_calamine import CalamineWorkbook
+
+    return CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+
+def _rows_of(book: "CalamineWorkbook", title: str) -> Sequence[Sequence[object]]:
+    return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
 
 
 def _number_formats(styles: XmlElement) -> dict[bytes, str]:
@@ -76,54 +158,10 @@ def _number_formats(styles: XmlElement) -> dict[bytes, str]:
     return formats
 
 
-def _require_room_for_rectangle(sheet: Worksheet, xml: bytes) -> None:
-    """Check the rectangle from A1 to the last filled cell, all of which calamine lays out."""
-    references = re.findall(rb'<c [^<>]*?\br="([A-Z]+)(\d+)"[^<>/]*>', xml)
-    if not references:
-        return
-    columns = {letters for letters, _ in references}
-    last_letters = max(columns, key=lambda letters: (len(letters), letters))
-    last_digits = max((digits for _, digits in references), key=int)
-    row, column = _position(last_letters + last_digits)
-    sheet.require_room((row + 1) * (column + 1), row)
-
-
-def _copy_values(sheet: Worksheet, rows: Iterable[Iterable[object]]) -> None:
-    for row, values in enumerate(rows):
-        sheet.set_row(row, list(map(displayed, values)))
-
-
-def _restore_errors_and_formats(
-    sheet: Worksheet, xml: bytes, number_formats: dict[bytes, str]
-) -> None:
-    """Write errors, percentages and numbers with leading zeros as they are displayed."""
-    if not number_formats and b't="e"' not in xml:
-        return
-    for attributes, value in _VALUE_CELL.findall(xml):
-        kind = re.findall(rb'\bt="(\w+)"', attributes)
-        style = re.findall(rb'\bs="(\w+)"', attributes)
-        is_number = kind in ([], [b"n"])
-        if kind == [b"e"]:
-            sheet.set_cell(*_position(attributes), value.decode())
-        elif is_number and style and style[0] in number_formats:
-            row, column = _position(attributes)
-            sheet.set_cell(row, column, displayed(float(value), number_formats[style[0]]))
-
-
-def _mark_uncalculated(sheet: Worksheet, xml: bytes, has_placeholders: bool) -> None:
-    """Mark the formulas that have no saved value, or only the placeholder 0."""
-    if b"<f" not in xml:
-        return
-    for attributes, value in _FORMULA_CELL.findall(xml):
-        is_missing = not value and b't="str"' not in attributes  # a text may really be empty
-        if is_missing or (has_placeholders and value == b"0"):
-            sheet.set_cell(*_position(attributes), UNCALCULATED)
-
-
 def _note_merged(sheet: Worksheet, xml: bytes) -> None:
     for first, last in re.findall(rb'<mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"', xml):
-        top, left = _position(first)
-        bottom, right = _position(last)
+        top, left = position_of(first)
+        bottom, right = position_of(last)
         sheet.merged.append(MergedRange(top, bottom + 1, left, right + 1))
 
 
@@ -136,14 +174,5 @@ def _note_hidden(sheet: Worksheet, xml: bytes) -> None:
         if b"r" in numbers:
             sheet.hidden_rows.add(numbers[b"r"] - 1)
         start = numbers.get(b"min", 1) - 1
-        stop = min(numbers.get(b"max", 0), _MAX_COLUMNS)
+        stop = min(numbers.get(b"max", 0), MAX_COLUMNS)
         sheet.hidden_columns.update(range(start, stop))
-
-
-def _position(text: bytes) -> tuple[int, int]:
-    """Return the row and column, from 0, of the first reference such as B7 in the text."""
-    letters, digits = re.findall(rb"([A-Z]+)(\d+)", text)[0]
-    column_number = 0
-    for letter in letters:
-        column_number = 26 * column_number + letter - ord("A") + 1
-    return int(digits) - 1, column_number - 1

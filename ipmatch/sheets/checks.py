@@ -1,0 +1,239 @@
+"""Checking the lists that come out of a sheet, whatever its layout.
+
+A wrong reading seldom gives a market that anyone would run. Each check here looks for one sign of
+that, and asks unless the options or the other sheets confirm the reading.
+"""
+
+from collections import Counter
+
+from ipmatch.market.errors import counted, quoted, some
+from ipmatch.market.names import Directory, Name, loose_key
+from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.sheets import headings
+from ipmatch.sheets.cells import counts_up, holds_for_most, is_number, is_whole, number_in
+from ipmatch.sheets.long_tables import long_table_answer
+from ipmatch.sheets.matrix_meaning import meaning_answers, scale_answer
+from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS
+from ipmatch.sheets.pools import do_rows_repeat
+from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.sides import Side
+
+_MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be named once
+_MIN_PEOPLE_FOR_RARITY = 4
+_MAX_ROWS_IN_OPTION = 12
+_SIDES = 2
+
+
+def check_lists(side: Side, reading: Reading) -> None:
+    """Refuse or question lists that are unlike those of a real market."""
+    options = reading.options
+    if not options.is_right:
+        _check_orientation(side, reading)
+        _check_sides(side, reading)
+    if reading.faults:  # they say more, and spoil the lists
+        return
+    if not options.is_right:
+        _require_choices(side, reading)
+        _check_rows(side, reading)
+        _check_numbered_people(side, reading)
+    if options.is_cells_inherited:
+        _check_inherited_meaning(reading)
+    if reading.known.partners is None and options.columns is None:
+        _check_places(side, reading)
+
+
+def choose_each_other(people: Directory, chosen: set[Name]) -> bool:
+    """Whether most of the chosen names are the people's own."""
+    chosen_people = [name for name in chosen if people.get(name, loose=True) is not None]
+    # Numbers may name both students and projects, so they prove nothing.
+    are_numbers = all(loose_key(name).isdecimal() for name in chosen_people)
+    return 2 * len(chosen_people) > len(chosen) and not are_numbers
+
+
+def _as_read(reading: Reading, meaning: str) -> Answer:
+    """Return the answer that states the columns of the preferences as they were read."""
+    if reading.layout == "long table":
+        return long_table_answer(reading, meaning)
+    columns = reading.choices_in_order() or reading.columns_with("place")
+    return reading.answer(meaning, columns=reading.reference(columns))
+
+
+def _other_columns(reading: Reading) -> Answer:
+    return reading.answer("the choices are in other columns", columns=ToFillIn("HEADING,..."))
+
+
+def _require_choices(side: Side, reading: Reading) -> None:
+    if any(side.draft.lengths) or reading.options.blanks == "last":
+        return
+    columns = reading.titles(reading.columns_with("choice", "place", "partner"))
+    text = f"nobody has a choice in {columns}; is this the right sheet?"
+    raise reading.question(text, _other_columns(reading)).error()
+
+
+def _check_orientation(side: Side, reading: Reading) -> None:
+    """Ask if the rows seem to be places: they are listed or headed as such."""
+    known = reading.known
+    if reading.options.people_in or reading.is_transposed or known.owners is not None:
+        return
+    if reading.layout not in ("choices", "matrix"):
+        return
+    column = reading.name_column
+    heading = reading.headings[column]
+    are_listed = reading.holds_texts(column) and reading.mostly(column, known.is_partner)
+    are_choices_listed = holds_for_most(known.is_partner, list(map(str, side.draft.words)))
+    is_headed = headings.says_only(f"{headings.PLACE}|name|title|code", heading)
+    is_headed &= headings.mentions(headings.PLACE, heading) and known.partners is None
+    if not (is_headed or (are_listed and not are_choices_listed)) or reading.options.id_column:
+        return
+    elsewhere = "columns" if reading.layout == "matrix" else "cells"
+    reading.ask(
+        f"the rows, such as {quoted(reading.sample(column)[0])}, look like places; who chooses?",
+        reading.answer("the rows", people_in="rows"),
+        reading.answer(f"the people in the {elsewhere}", people_in=elsewhere),
+        is_first_taken=not are_listed,
+    )
+
+
+def _check_sides(side: Side, reading: Reading) -> None:
+    """Ask if the people choose each other, and a column splits them into two sides."""
+    options = reading.options
+    people = Directory(side.draft.names)
+    if options.side_column or options.columns or options.are_roommates_stated or not side.rows:
+        return
+    if not choose_each_other(people, set(side.draft.words)):
+        return
+    are_roommates = reading.known.owners is not None
+    answers = []
+    for column in reading.columns_with("unused"):
+        values = [row.cells[column] for _, row in side.rows]
+        if len(set(values)) == _SIDES and all(values) and _choose_across(side, people, values):
+            for value in dict.fromkeys(values):
+                meaning = f"two sides, and the applicants are {quoted(value)}"
+                option = f"{reading.reference([column])}={value}"
+                answers.append(reading.answer(meaning, side_column=option))
+    if answers or not are_roommates:
+        as_read = "one group of roommates" if are_roommates else "each is an applicant and a place"
+        is_as_read_likelier = are_roommates or not answers
+        answers.insert(0 if is_as_read_likelier else len(answers), _as_read(reading, as_read))
+        text = "the people choose each other; what are they?"
+        reading.ask(text, *answers, is_first_taken=is_as_read_likelier)
+
+
+def _choose_across(side: Side, people: Directory, values: list[str]) -> bool:
+    """Whether nobody chooses someone with the same value. `values` are by person."""
+    for value, (_, tiers) in zip(values, side.draft.tiers(), strict=True):
+        chosen = (people.get(name, loose=True) for tier in tiers for name in tier)
+        if any(person is not None and values[person] == value for person in chosen):
+            return False
+    return True
+
+
+def _check_rows(side: Side, reading: Reading) -> None:
+    """Ask about the people who chose nothing, and those who are named like a count."""
+    if reading.options.skip_rows is not None:
+        return
+    draft = side.draft
+    counts = f"{headings.SEATS}|totals?|sum|average"
+    words = f"{counts}|{headings.MAXIMUM}|{headings.HEADS}|number|of|available"
+    unlikely = {}
+    has_only_empty = True
+    for name, length, line in zip(map(str, draft.names), draft.lengths, draft.lines, strict=True):
+        is_count = headings.says_only(words, name) and headings.mentions(counts, name)
+        if is_count or (not length and reading.options.blanks != "last"):
+            unlikely[name] = line or 0
+            has_only_empty &= not length
+    if not unlikely:
+        return
+    answers = [reading.answer("people", skip_rows=NO_ROWS)]
+    if reading.layout != "long table" and not reading.is_transposed:
+        labels = ",".join(map(reading.table.row_label, unlikely.values()))
+        is_too_long = has_only_empty and len(unlikely) > _MAX_ROWS_IN_OPTION
+        rows = EMPTY_ROWS if is_too_long else labels
+        answers.append(reading.answer("titles or notes, to be skipped", skip_rows=rows))
+    sign = "no choices" if has_only_empty else "no choices, or the name of a count"
+    text = f"{sign}: {some(list(map(quoted, unlikely)), 20)}; what are these?"
+    reading.ask(text, *answers, line=next(iter(unlikely.values())))
+
+
+def _check_numbered_people(side: Side, reading: Reading) -> None:
+    """Ask if the people are 1, 2, 3, although no heading and no other sheet calls them so."""
+    names = list(map(str, side.draft.names))
+    options = reading.options
+    if options.id_column or reading.is_transposed or len(names) <= 1 or not counts_up(names):
+        return
+    column = reading.name_column
+    if headings.is_person(reading.headings[column]) or reading.layout == "long table":
+        return
+    if holds_for_most(reading.known.is_mentioned, names) and reading.known.mentioned is not None:
+        return
+    reading.ask(
+        f"the people are {some(names, 3)}; is that right?",
+        reading.answer("they go by these numbers", id_column=reading.reference([column])),
+        reading.answer("each column is a person", people_in="columns"),
+        reading.answer("the names are in another column", id_column=ToFillIn("HEADING")),
+    )
+
+
+def _check_inherited_meaning(reading: Reading) -> None:
+    """Ask if what the left sheet's numbers mean does not fit those of the right sheet."""
+    if reading.layout != "matrix" or reading.meaning != reading.options.cells:
+        return
+    columns = reading.columns_with("place")
+    if reading.is_transposed:
+        lists = [reading.sample(column) for column in columns]
+    else:
+        lists = [[row.cells[one] for one in columns if row.cells[one]] for row in reading.body]
+    cells = {cell for values in lists for cell in values if is_number(cell)}
+    partner_count = len(reading.body) if reading.is_transposed else len(columns)
+    if reading.meaning == "ranks":
+        is_unfit = any(
+            not is_whole(cell) or (number_in(cell) or 0) > partner_count for cell in cells
+        )
+    else:
+        is_unfit = len(cells) > _SIDES and all(map(counts_up, filter(None, lists)))
+    if is_unfit:
+        answers = meaning_answers(reading)
+        if reading.meaning == "scores":
+            answers.reverse()
+        reading.ask(f"the numbers do not look like {reading.meaning}; what are they?", *answers)
+
+
+def _check_places(side: Side, reading: Reading) -> None:
+    """With no list of places, ask if they look like ranks or words, or if few are shared."""
+    if reading.layout not in ("choices", "long table") or reading.has_questions:
+        return
+    draft = side.draft
+    places = list(map(str, draft.words))
+    shown = some(list(map(quoted, places)))
+    as_read = _as_read(reading, "these are the places")
+    if reading.layout == "choices" and reading.options.cells != "choices":
+        columns = reading.choices_in_order()
+        could_be_ranks = counts_up(places) and 1 < len(places) <= len(columns)
+        are_words = all(
+            len(place) > 1 and headings.says_only(headings.SCALE_WORDS, place) for place in places
+        )
+        if reading.header and (could_be_ranks or are_words):
+            values = meaning_answers(reading) if could_be_ranks else [scale_answer(reading, places)]
+            matrix = [
+                Answer(
+                    f"the columns are places, with {one.meaning}",
+                    {**as_read.options, **one.options},
+                )
+                for one in values
+            ]
+            is_likely = not do_rows_repeat(reading, columns) or headings.is_choice(
+                reading.headings[columns[0]]
+            )
+            reading.ask(
+                f"the places are {shown}; is that right?",
+                as_read,
+                *matrix,
+                is_first_taken=is_likely,
+            )
+            return
+    times_chosen = Counter(draft.codes)
+    rare_count = sum(1 for count in times_chosen.values() if count == 1)
+    is_large = len(places) >= _MIN_PLACES_FOR_RARITY and len(draft.names) >= _MIN_PEOPLE_FOR_RARITY
+    if is_large and 2 * rare_count > len(places):
+        text = f"{rare_count:,} of {counted(len(places), 'place')} are named by one person only, as in {shown}; is that right?"
+        reading.ask(text, as_read, _other_columns(reading))

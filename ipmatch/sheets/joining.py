@@ -1,0 +1,119 @@
+"""Finding the form's people in another sheet, by whichever of name, e-mail and id they share."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from ipmatch.market.errors import quoted
+from ipmatch.market.names import Directory, Name, loose_key
+from ipmatch.sheets import headings
+from ipmatch.sheets.cells import are_mostly_distinct, is_blank, is_too_long_for_name
+from ipmatch.sheets.grid import Row, Table
+from ipmatch.sheets.listings import start_listing
+from ipmatch.sheets.options import KnownNames
+from ipmatch.sheets.people import first_and_last_name, is_response_number
+from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
+from ipmatch.sheets.sides import Side
+
+# For each way to tell the people apart, each one's text by their name.
+Aliases = Sequence[Mapping[str, str]]
+
+
+def aliases_of(side: Side) -> Aliases:
+    """Return the form's addresses, ids and names, other than those that the people go by."""
+    reading = side.reading
+    rows = side.rows
+    if reading is None:
+        return []
+    names = [reading.columns_with("name")]
+    unused = reading.columns_with("unused")
+    names.append(first_and_last_name(reading, unused))
+    names += [[column] for column in reading.columns_with("e-mail")]
+    for column in (*reading.columns_with("id"), *unused):
+        is_worded = reading.column_mentions(column, f"{headings.PERSON}|{headings.IDENTIFIER}")
+        is_text = reading.holds_texts(column) and not reading.mostly(column, is_too_long_for_name)
+        is_own = not reading.column_mentions(column, f"{headings.THIRD_PARTY}|{headings.FREE_TEXT}")
+        if (is_worded or is_text) and is_own and not is_response_number(reading, column):
+            names.append([column])
+    aliases = ({name: row.joined(columns) for name, row in rows} for columns in names if columns)
+    return [
+        texts
+        for texts in aliases
+        if are_mostly_distinct(list(texts.values())) and list(texts) != list(texts.values())
+    ]
+
+
+class PersonFinder:
+    """Finds an applicant by any text that is theirs alone."""
+
+    def __init__(self, applicants: Directory, aliases: Aliases) -> None:
+        self._applicants = applicants
+        self._by_key: dict[str, Name | None] = {}
+        self._texts = list(applicants.names)
+        for texts in ({str(name): str(name) for name in applicants.names}, *aliases):
+            for name, text in texts.items():
+                number = applicants.get(name, loose=True)
+                if number is not None and not is_blank(text):
+                    person = applicants.names[number]
+                    if self._by_key.setdefault(_key(text), person) != person:
+                        self._by_key[_key(text)] = None
+                    self._texts.append(text)
+
+    def get(self, text: str) -> Name | None:
+        number = self._applicants.get(text, loose=True)
+        return self._by_key.get(_key(text)) if number is None else self._applicants.names[number]
+
+    def read(self, table: Table) -> tuple[Reading, list[tuple[Name | None, Row]]]:
+        """Return the reading of a list of people, and each row's applicant or None."""
+        reading = start_listing(table, KnownNames.mentioning(self._texts), headings.PERSON)
+        links = self._links(reading)
+        if links:
+            reading.roles.clear()
+            for column in links[0]:
+                reading.set_role(column, "name", "the form has these too")
+            for column in (column for link in links[1:] for column in link):
+                if column not in reading.roles:
+                    reading.set_role(column, "id", "the form has these too")
+        rows = []
+        first_lines: dict[Name, int] = {}
+        for row in reading.body:
+            found = dict.fromkeys(self.get(row.joined(link)) for link in links)
+            person, *others = [one for one in found if one is not None] or [None]
+            if others:
+                cause = f"the row could be that of {quoted(person)} or of {quoted(others[0])}"
+                reading.add_fault(row.line, reading.name_column, cause)
+            elif person is not None and first_lines.setdefault(person, row.line) != row.line:
+                cause = f"{quoted(person)} is listed twice (first on line {first_lines[person]})"
+                reading.add_fault(row.line, reading.name_column, cause, "listed twice")
+            elif person is None and not reading.name_in(row):
+                reading.add_fault(row.line, reading.name_column, "the row has no name")
+            rows.append((person, row))
+        return reading, rows
+
+    def _links(self, reading: Reading) -> list[tuple[int, ...]]:
+        """Return the columns, or two neighbours together, that name many applicants, best first."""
+        texts = list(filter(reading.holds_texts, reading.filled_columns))
+        ids = [
+            column
+            for column in reading.filled_columns
+            if column in reading.roles or reading.column_mentions(column, headings.IDENTIFIER)
+        ]
+        candidates = [(column,) for column in sorted({*texts, *ids})]
+        rows = reading.body if len(self._texts) < SAMPLE_ROWS else reading.body[:SAMPLE_ROWS]
+        counts = {
+            link: len({self.get(row.joined(link)) for row in rows} - {None})
+            for link in (*candidates, *pairwise(texts))
+        }
+        most = max(counts.values(), default=0)
+        links = [link for link, count in counts.items() if 2 * count > most]
+        if reading.header:  # a supervisor may have an applicant's name
+            own = [
+                link for link in links if not reading.column_mentions(link[0], headings.THIRD_PARTY)
+            ]
+            links = own or links
+        return sorted(links, key=lambda link: -counts[link])
+
+
+def _key(text: str) -> str:
+    """Return a name's words in alphabetical order, so that `Lee, Ann` is `Ann Lee`."""
+    return " ".join(sorted(re.split(r"[ ,]+", loose_key(text))))

@@ -1,0 +1,139 @@
+"""Picking the sheets of a workbook that hold the preferences, and the one that lists the places."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ipmatch.formats import preflib
+from ipmatch.market.errors import InputError, suppress_input_warnings
+from ipmatch.market.questions import Answer, QuestionError
+from ipmatch.sheets import headings
+from ipmatch.sheets.grid import Table
+from ipmatch.sheets.layouts import read_preferences
+from ipmatch.sheets.opening import Book
+from ipmatch.sheets.options import ALL_TABS, KnownNames, ReaderOptions
+from ipmatch.sheets.places import read_places
+from ipmatch.sheets.pools import columns_of_places
+from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.references import join_with_commas, split_at_commas
+from ipmatch.sheets.shapes import joined
+from ipmatch.sheets.sides import Side
+
+_ROWS_SEARCHED_FOR_PLACES = 3000  # of the left sheet
+_COLUMNS_OF_PLAIN_LIST = 2  # a place and its seats
+
+# How well a sheet suits as one of preferences. Any table of numbers reads as a matrix.
+_UNSUITED, _REFUSED, _GUESSED, _MATRIX, _CHOICES = range(5)
+
+# One side's input: a table that is yet to be read, or the lists of a PrefLib file.
+Sheet = Table | Side
+
+
+def read_preflib(book: Book) -> Side | None:
+    """Return the lists of a PrefLib file, or None for any other input."""
+    if book.source is None or not preflib.recognises(book.source):
+        return None
+    draft, alternatives = preflib.read_orders(book.source)
+    return Side(draft, all_partners=alternatives)
+
+
+def pick_preferences(
+    book: Book, options: ReaderOptions, known: KnownNames, taken: Sequence[Table]
+) -> Sheet:
+    """Return a PrefLib file's lists, or the table that most evidently holds preferences.
+
+    For the left side, that may be several sheets as one.
+    """
+    if side := read_preflib(book):
+        return side
+    candidates = book.tables_other_than(taken)
+    if options.tabs is not None:
+        tabs = _stated_tabs(book, options.tabs, candidates)
+    elif len(candidates) == 1:
+        tabs = candidates
+    else:
+        tabs = [_likeliest(book, candidates, options, known)]
+    book.picked += tabs
+    return tabs[0] if len(tabs) == 1 else joined(book.name, tabs, options, known)
+
+
+def _stated_tabs(book: Book, titles: Sequence[str], candidates: list[Table]) -> list[Table]:
+    if list(titles) == [ALL_TABS] and book.find(ALL_TABS) is None:
+        return candidates
+    split = [[title] if book.find(title) else split_at_commas(title) for title in titles]
+    tabs = [book.titled(title) for part in split for title in part]
+    return list({tab.title: tab for tab in tabs}.values())
+
+
+class _Candidate(NamedTuple):
+    """A sheet, how well it suits, and its layout if it can be read."""
+
+    table: Table
+    suitability: int
+    layout: str = ""
+
+    @property
+    def rating(self) -> tuple[int, bool]:
+        return self.suitability, self.table.is_tabular
+
+
+def _likeliest(book: Book, tables: list[Table], options: ReaderOptions, known: KnownNames) -> Table:
+    """Return the sheet that suits best. Ask if another has its layout, or it is itself a guess."""
+    candidates = [_candidate(table, options, known) for table in tables]
+    best = max(candidates, key=lambda candidate: candidate.rating)
+    rivals = [one for one in candidates if one is not best and _is_rival(one, best)]
+    if not rivals:
+        return best.table
+    answers = [book.answer(one.table) for one in (best, *rivals)]
+    if not options.is_right and best.suitability > _UNSUITED:
+        titles = [one.table.title for one in candidates if one is best or one in rivals]
+        answers.append(Answer("all of these, as one", {"tabs": join_with_commas(titles)}))
+    book.ask_which(answers, is_first_taken=all(one.rating < best.rating for one in rivals))
+    return best.table
+
+
+def _is_rival(other: _Candidate, best: _Candidate) -> bool:
+    if other.rating == best.rating:
+        return True
+    is_possible = other.suitability > _UNSUITED and other.table.is_tabular
+    return is_possible and (other.layout == best.layout or best.suitability <= _GUESSED)
+
+
+def _candidate(table: Table, options: ReaderOptions, known: KnownNames) -> _Candidate:
+    """Rate a sheet by a silent reading. One with no preference in it never suits."""
+    try:
+        with suppress_input_warnings():
+            reading = read_preferences(table, replace(options, is_cells_shared=True), known)
+    except QuestionError as error:
+        can_be_stated = any(answer.is_complete for answer in error.questions[0].answers)
+        return _Candidate(table, _REFUSED if can_be_stated else _UNSUITED)
+    except InputError:
+        return _Candidate(table, _UNSUITED)
+    columns = reading.columns_with("choice", "place", "partner")
+    if not any(map(reading.sample, columns)):
+        return _Candidate(table, _UNSUITED)
+    if reading.has_questions:
+        # A list of staff or of rooms reads as a guess too, but has no places.
+        has_places = bool(columns_of_places(reading, columns, ()))
+        return _Candidate(table, _GUESSED, reading.layout if has_places else "")
+    return _Candidate(table, _MATRIX if reading.layout == "matrix" else _CHOICES, reading.layout)
+
+
+def pick_and_read_places(book: Book, options: ReaderOptions, left: Book) -> Reading:
+    """Return the reading of the table that most evidently lists places."""
+
+    def read(table: Table) -> Reading:
+        with suppress_input_warnings():
+            orders = read_preflib(left)
+        if orders is not None:
+            return read_places(table, options, KnownNames.mentioning(orders.all_partners or ()))
+        words = left.vocabulary(without=table, max_rows=_ROWS_SEARCHED_FOR_PLACES)
+        return read_places(table, options, KnownNames(mentioned=words))
+
+    def suitability(table: Table) -> int:
+        reading = read(table)
+        is_headed = options.seats_column or any(map(headings.is_capacity, reading.headings))
+        rating = 3 if is_headed else 1
+        return rating + 1 if table.width <= _COLUMNS_OF_PLAIN_LIST else rating
+
+    return read(book.pick(suitability))

@@ -1,0 +1,131 @@
+"""Evidence from the cells alone: which columns draw on one pool of values.
+
+People choose among the same places, so columns of choices share their values. No one chooses a
+place twice, so a row has each value once. Names, years and comments show neither sign.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ipmatch.market.names import loose_key
+from ipmatch.sheets.cells import is_blank, is_number, is_too_long_for_name
+from ipmatch.sheets.entries import names_any, pieces
+from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
+
+# A column holds places if more than this share of its cells do.
+_SHARE_OF_LISTED_PLACES = 0.5
+_SHARE_OF_SHARED_VALUES = 0.25  # without a list of places
+
+
+def pool(reading: Reading, column: int) -> set[str]:
+    """Return the loose keys of all that the column's sample names."""
+    return {loose_key(piece) for cell in set(reading.sample(column)) for piece in pieces(cell)}
+
+
+def holds_lists(reading: Reading, column: int) -> bool:
+    """Whether the cells are lists, such as `Lab, Farm`, that draw on one pool."""
+    cells = reading.sample(column)
+    if reading.mostly(column, lambda cell: cell.endswith(";")):  # as a ranking question writes it
+        return True
+    lists = [pieces(cell) for cell in set(cells) if not is_number(cell)]
+    lists = [names for names in lists if len(names) > 1]
+    if 3 * len(lists) < len(set(cells)) or len(lists) <= 1:
+        return False
+    firsts = {loose_key(names[0]) for names in lists}
+    later = Counter(loose_key(name) for names in lists for name in names[1:])
+    short = [key for key in firsts if not is_too_long_for_name(key)]
+    # In `Ash, Ann` or `Lyon, France`, what comes first never comes later.
+    return 3 * sum(key in later for key in short) >= len(firsts)
+
+
+def columns_of_places(
+    reading: Reading, columns: Sequence[int], anchors: Sequence[int]
+) -> list[int]:
+    """Return the columns whose cells are listed places, or else share a pool with other columns.
+
+    `anchors` are columns that are known to hold places. If there are some, their pool counts.
+    """
+    if reading.known.partners is not None:
+        names_place = names_any(reading.known.is_partner)
+        found = [
+            column
+            for column in columns
+            if reading.share(column, names_place) > _SHARE_OF_LISTED_PLACES
+        ]
+    else:
+        found = _sharing(reading, columns, anchors or columns)
+    return [
+        column for column in found if not _has_numbers_by_chance(reading, column, found, anchors)
+    ]
+
+
+def _sharing(reading: Reading, columns: Sequence[int], others: Sequence[int]) -> list[int]:
+    pools = {column: pool(reading, column) for column in others}
+    column_counts = Counter(key for keys in pools.values() for key in keys)
+
+    def shares_values(column: int) -> bool:
+        own_count = 1 if column in pools else 0
+
+        def is_shared(cell: str) -> bool:
+            return any(column_counts[loose_key(piece)] > own_count for piece in pieces(cell))
+
+        return reading.share(column, is_shared) > _SHARE_OF_SHARED_VALUES
+
+    return [column for column in columns if shares_values(column) or holds_lists(reading, column)]
+
+
+def _has_numbers_by_chance(
+    reading: Reading, column: int, found: Sequence[int], anchors: Sequence[int]
+) -> bool:
+    """Whether a column of numbers only seems to hold places, as a year or a rating may.
+
+    It does if the places are texts, or if it has far fewer of their values than they would.
+    """
+    if not reading.is_numeric(column) or column in anchors:
+        return False
+    others = [other for other in anchors or found if other != column and reading.sample(other)]
+    numeric = list(filter(reading.is_numeric, others))
+    if len(numeric) < len(others):
+        return reading.known.partners is None or not numeric
+    if not numeric:
+        return False
+    pools = [pool(reading, other) for other in numeric]
+    shared = pool(reading, column) & set.union(*pools)
+    expected = min(*map(len, pools), len(reading.sample(column)))
+    return 2 * len(shared) < expected if anchors or reading.known.partners is None else False
+
+
+def repeat_share(reading: Reading, column: int, others: Sequence[int]) -> float:
+    """Return the share of the column's cells that another of the columns has in the same row."""
+    rows = [row.cells for row in reading.body[:SAMPLE_ROWS] if not is_blank(row.cells[column])]
+    repeats = sum(
+        any(cells[column] == cells[other] for other in others if other != column) for cells in rows
+    )
+    return repeats / max(len(rows), 1)
+
+
+def do_rows_repeat(reading: Reading, columns: Sequence[int]) -> bool:
+    """Whether over a third of the rows have a value twice, as a list of choices seldom does."""
+    rows = reading.body[:SAMPLE_ROWS]
+    rows_with_repeats = 0
+    for row in rows:
+        cells = [row.cells[column] for column in columns if not is_blank(row.cells[column])]
+        if len(set(cells)) < len(cells):
+            rows_with_repeats += 1
+    return 3 * rows_with_repeats > len(rows)
+
+
+def determines(reading: Reading, pairs_of_columns: Sequence[tuple[int, int]]) -> bool:
+    """Whether a cell in the first of two columns always has the same cell beside it.
+
+    A project has one supervisor, for example. Some cell must come twice for this to be seen.
+    """
+    beside: dict[str, str] = {}
+    count = 0
+    for row in reading.body[:SAMPLE_ROWS]:
+        for first, second in pairs_of_columns:
+            if not is_blank(row.cells[first]):
+                count += 1
+                if beside.setdefault(row.cells[first], row.cells[second]) != row.cells[second]:
+                    return False
+    return count > len(beside)
