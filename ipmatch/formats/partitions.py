@@ -128,7 +128,7 @@ def _members(source: Source, section: _Section) -> list[_Member]:
 
 
 def _lists(source: Source, members: list[_Member], section: _Section) -> Draft:
-    """The members' lists, in the order of the partition. A member without a list has an empty one."""
+    """The members' lists, in the order of the partition. A missing list is empty."""
     names = [member.name for member in members]
     directory = Directory(names)
     rows = [(member.line, "") for member in members]

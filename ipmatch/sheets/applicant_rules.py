@@ -8,6 +8,7 @@ from ipmatch.market.rules import COUPLE_SIZE
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank, is_number
 from ipmatch.sheets.grid import NamedRow
+from ipmatch.sheets.options import NO_COLUMN
 from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.sides import Side
 from ipmatch.sheets.values import read_counts
@@ -29,12 +30,27 @@ def find_applicant_rules(reading: Reading) -> None:
         role = _rule_role(reading, column)
         if role is not None and not reading.columns_with(role):
             reading.set_role(column, role, "its heading")
+            if role == "number wanted":
+                _ask_unless_about_places(reading, column)
+
+
+def _ask_unless_about_places(reading: Reading, column: int) -> None:
+    """`How many?` may count siblings as well as places."""
+    heading = reading.headings[column]
+    is_about_places = headings.mentions(f"{headings.PLACE}|{headings.SEATS}|want", heading)
+    if not (is_about_places or headings.says_only(headings.WANTED, heading)):
+        reading.ask(
+            f"what does {quoted(heading)} count?",
+            reading.answer("the places that each takes", wanted_column=reading.reference([column])),
+            reading.answer("something else", wanted_column=NO_COLUMN),
+        )
 
 
 def _rule_role(reading: Reading, column: int) -> Role | None:
     heading = reading.headings[column]
     if (
-        headings.mentions(headings.WANTED, heading)
+        reading.options.wanted_column is None
+        and headings.mentions(headings.WANTED, heading)
         and reading.is_numeric(column)
         and not headings.mentions(headings.OTHER_UNIT, heading)
     ):

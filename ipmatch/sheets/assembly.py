@@ -12,20 +12,25 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ipmatch.market import input_limits
-from ipmatch.market.draft import Draft, build, checked_capacity, indifferent_side
+from ipmatch.market.draft import Draft, build, indifferent_side
 from ipmatch.market.errors import InputError, quoted, some, suppress_input_warnings
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name
 from ipmatch.sheets.applicant_rules import add_applicant_rules
 from ipmatch.sheets.checks import check_lists, choose_each_other
-from ipmatch.sheets.grid import Table, cell_text, warn
+from ipmatch.sheets.grid import Table, warn
 from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.layouts import build_side, read_preferences
-from ipmatch.sheets.listings import listed_rows
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.options import KnownNames, ReaderOptions
-from ipmatch.sheets.picking import Sheet, pick_and_read_places, pick_preferences, read_preflib
-from ipmatch.sheets.places import place_directory
+from ipmatch.sheets.picking import (
+    Sheet,
+    pick_and_read_places,
+    pick_preferences,
+    places_beside_form,
+    read_preflib,
+)
+from ipmatch.sheets.place_list import PlaceList
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept
 from ipmatch.sheets.rules import SheetRules
@@ -35,15 +40,6 @@ from ipmatch.sheets.sides import Side
 from ipmatch.sheets.values import read_capacities
 
 _Capacities = Book | Mapping[Name, object]
-
-
-@dataclass
-class _PlaceList:
-    """The listed places, as a draft with empty lists and as a directory."""
-
-    draft: Draft
-    directory: PlaceDirectory
-    has_seats: bool
 
 
 @dataclass
@@ -110,7 +106,7 @@ class Assembly:
 
     def _two_sides(self, left: Book, right: Book | None, capacities: _Capacities | None) -> Market:
         """Return a market of applicants and places. Without `right`, the places are indifferent."""
-        place_list = self._read_place_list(capacities, left)
+        place_list = self._read_place_list(capacities, left, has_right_sheet=right is not None)
         listed = None if place_list is None else place_list.directory
         has_right_sheet = right is not None or self.left_options.side_column is not None
         options = replace(self.left_options, is_cells_shared=has_right_sheet)
@@ -156,24 +152,24 @@ class Assembly:
         self.readings.append(reading)
         return side
 
-    def _read_place_list(self, capacities: _Capacities | None, left: Book) -> _PlaceList | None:
-        if capacities is None:
-            return None
+    def _read_place_list(
+        self, capacities: _Capacities | None, left: Book, has_right_sheet: bool
+    ) -> PlaceList | None:
+        """Return the places that were given, or else those that the form's own workbook lists."""
         if isinstance(capacities, Mapping):
-            draft = Draft("capacities")
-            for name, capacity in capacities.items():
-                draft.add(cell_text(name), capacity=checked_capacity(capacity, name))
-            return _PlaceList(draft, PlaceDirectory(draft.names), has_seats=True)
-        reading = pick_and_read_places(capacities, self.place_options, left)
-        draft = Draft(reading.table.name)
-        rows = listed_rows(reading)
-        for (place, row), count in zip(rows, read_capacities(reading, rows), strict=True):
-            draft.add(place, line=row.line, capacity=count)
-        self.rules.add_place_rules(reading, rows)
-        accept(reading)
+            return PlaceList.from_seats(capacities)
+        reading = None
+        if capacities is not None:
+            reading = pick_and_read_places(capacities, self.place_options, left)
+        elif not has_right_sheet and self.place_options.seats is None:
+            reading = places_beside_form(left, self.left_options)
+        if reading is None:
+            return None
+        place_list = PlaceList.from_reading(reading)
+        self.rules.add_place_rules(reading, place_list.rows)
+        reading.raise_faults()
         self.readings.append(reading)
-        has_seats = bool(reading.columns_with("capacity"))
-        return _PlaceList(draft, place_directory(reading, rows), has_seats)
+        return place_list
 
     def _read_both(
         self, left_sheet: Sheet, right: Book, options: ReaderOptions, known: KnownNames
@@ -217,7 +213,7 @@ class Assembly:
         if self.left_options.blanks == "last" and not (has_right_sheet and has_choices):
             left.rank_blanks_last(dict.fromkeys(left.draft.names, places.names))
 
-    def _set_seats(self, right: Side, place_list: _PlaceList | None) -> None:
+    def _set_seats(self, right: Side, place_list: PlaceList | None) -> None:
         """Take the seats from the first that has them.
 
         That is the option `seats`, the list of places, a column of the right sheet, or what stands
@@ -225,8 +221,9 @@ class Assembly:
         """
         places = right.draft
         if place_list is not None:
+            listed = place_list.finish(len(self.left.draft.names))
             are_blanks_last = self.right_options.blanks == "last"
-            add_listed_places(right, place_list.draft, place_list.has_seats, are_blanks_last)
+            add_listed_places(right, listed, place_list.has_seats, are_blanks_last)
         beside_names = next((reading for reading in self.readings if reading.seats), None)
         has_row = any(kind == "seats" for one in self.readings for _, kind in one.skipped)
         if self.left_options.seats_row is not None and not has_row:

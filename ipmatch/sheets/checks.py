@@ -11,6 +11,7 @@ from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import counts_up, holds_for_most, is_number, is_whole, number_in
+from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.long_tables import long_table_answer
 from ipmatch.sheets.matrix_meaning import meaning_answers, scale_answer
 from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS
@@ -83,15 +84,31 @@ def _check_orientation(side: Side, reading: Reading) -> None:
     are_choices_listed = holds_for_most(known.is_partner, list(map(str, side.draft.words)))
     is_headed = headings.says_only(f"{headings.PLACE}|name|title|code", heading)
     is_headed &= headings.mentions(headings.PLACE, heading) and known.partners is None
-    if not (is_headed or (are_listed and not are_choices_listed)) or reading.options.id_column:
+    is_refused = (are_listed and not are_choices_listed) or _is_sign_up(side, reading)
+    if not (is_headed or is_refused) or reading.options.id_column:
         return
     elsewhere = "columns" if reading.layout == "matrix" else "cells"
-    reading.ask(
-        f"the rows, such as {quoted(reading.sample(column)[0])}, look like places; who chooses?",
+    answers = [
         reading.answer("the rows", people_in="rows"),
         reading.answer(f"the people in the {elsewhere}", people_in=elsewhere),
-        is_first_taken=not are_listed,
+    ]
+    reading.ask(
+        f"the rows, such as {quoted(reading.sample(column)[0])}, look like places; who chooses?",
+        *(reversed(answers) if is_refused else answers),
+        is_first_taken=not is_refused,
     )
+
+
+def _is_sign_up(side: Side, reading: Reading) -> bool:
+    """Whether the cells have several names, more than there are rows, and a column has each once."""
+    columns = reading.choices_in_order()
+    has_more_names = len(side.draft.words) > len(side.draft.names) > _SIDES
+    if reading.known.partners is not None or not has_more_names or not any(side.draft.tied):
+        return False
+    names = [
+        [name for cell in reading.sample(column) for name in pieces(cell)] for column in columns
+    ]
+    return len(columns) > 1 and all(len(set(own)) == len(own) for own in names)
 
 
 def _check_sides(side: Side, reading: Reading) -> None:
@@ -235,5 +252,6 @@ def _check_places(side: Side, reading: Reading) -> None:
     rare_count = sum(1 for count in times_chosen.values() if count == 1)
     is_large = len(places) >= _MIN_PLACES_FOR_RARITY and len(draft.names) >= _MIN_PEOPLE_FOR_RARITY
     if is_large and 2 * rare_count > len(places):
-        text = f"{rare_count:,} of {counted(len(places), 'place')} are named by one person only, as in {shown}; is that right?"
+        share = f"{rare_count:,} of {counted(len(places), 'place')}"
+        text = f"{share} are named by one person only, as in {shown}; is that right?"
         reading.ask(text, as_read, _other_columns(reading))

@@ -8,6 +8,7 @@ import numpy as np
 from ipmatch.market.names import AnyName
 from ipmatch.sheets import headings
 from ipmatch.sheets.grid import Table, cell_text
+from ipmatch.sheets.written_lists import text_with_lists
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -33,7 +34,7 @@ def table_from_frame(frame: "DataFrame") -> Table:
     values = list(
         frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     )
-    rows = [list(map(_text, row)) for row in values]
+    rows = [list(map(text_with_lists, row)) for row in values]
     rows.insert(0, list(map(cell_text, frame.columns)))
     table = Table.from_lines("data frame", enumerate(rows, 1))
     for column, label in enumerate(frame.columns):
@@ -42,14 +43,6 @@ def table_from_frame(frame: "DataFrame") -> Table:
         if any(is_integer(row[column]) for row in values):
             table.integer_columns.add(column)
     return table
-
-
-def _text(value: object) -> str:
-    """A list in a cell is a ranking, and a list within it is a tie."""
-    if not isinstance(value, list | tuple | np.ndarray):
-        return cell_text(value)
-    tiers = (tier if isinstance(tier, list | tuple) else [tier] for tier in value)
-    return "".join(" ~ ".join(map(cell_text, tier)) + ";" for tier in tiers)
 
 
 def is_integer(value: object) -> bool:
@@ -72,4 +65,5 @@ def _index_holds_names(frame: "DataFrame") -> bool:
     is_numeric = all(dtype.kind in "iuf" for dtype in frame.dtypes)
     starts_with_names = len(frame.columns) > 0 and headings.is_generic(str(frame.columns[0]))
     has_places = any(headings.says_only(headings.PLACE, str(label)) for label in frame.columns)
-    return not is_count or (is_numeric and not (starts_with_names or has_places))
+    are_all_choices = all(headings.is_choice(str(label)) for label in frame.columns)
+    return not is_count or are_all_choices or (is_numeric and not (starts_with_names or has_places))

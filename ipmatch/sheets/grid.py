@@ -73,6 +73,7 @@ class Table:
         hidden_columns: The columns that a workbook hides.
         integer_columns: The columns in which a data frame has integers.
         integer_headings: The columns that a data frame labels with an integer.
+        seats: By place, the seats that a sheet gave before it was rearranged into this table.
     """
 
     name: str
@@ -84,6 +85,7 @@ class Table:
     hidden_columns: set[int] = field(default_factory=set)
     integer_columns: set[int] = field(default_factory=set)
     integer_headings: set[int] = field(default_factory=set)
+    seats: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def from_lines(cls, name: str, lines: Iterable[tuple[int, Sequence[str]]]) -> "Table":

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ipmatch.market.errors import quoted
@@ -70,8 +71,12 @@ def start_reading(
         upper_headings=_spread_over_columns(upper, lower),
         body=body,
         skipped=titles + notes,
+        seats=dict(table.seats),
     )
     reading.skip((row for row in body if row.cells in heading_rows), "header again")
+    if titles:  # each section may have a title over its own copy of the header
+        above_headers = (row for row, below in pairwise(body) if below.cells in heading_rows)
+        reading.skip((row for row in above_headers if row.filled_count == 1), "title")
     if header and len(body) > 1 and _is_units(body[0], known):
         reading.skip(body[:1], "units")
     _skip_stated_rows(reading)

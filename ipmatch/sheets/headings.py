@@ -86,7 +86,7 @@ VETO = (
 # A series of these is one answer for each, and no order.
 PERIOD = "weeks?|days?|periods?|sessions?|terms?|semesters?|blocks?|rotations?|rounds?|years?"
 # A further choice after the numbered ones.
-FALLBACK = "back ?up|reserve|fall ?back|alternative|other|another|next|last|spare"
+FALLBACK = "back ?up|reserve|fall ?back|alternative|other|another|next|last( resort)?|spare"
 TICK_BOXES = "tick|check|all that|select all|any of"
 # Cells, not headings, of a matrix of words.
 SCALE_WORDS = (
@@ -101,7 +101,7 @@ STATISTIC = (
 SEATS = (
     "capacit(y|ies|e|a)|capacidade?|capaciteit|cap|seats|slots|spots|spaces|quota|vacancies|"
     "kapazitat|platze|plazas|vagas|posti|places|positions|posts|size|upper|limit|"
-    "vacantes|cupos|plaatsen|plekken|platser|pladser|plasser|paikkoja|miejsca?|мест|kontenjan|"
+    "openings|beds|kuota|postes|정원|vacantes|cupos|plaatsen|plekken|platser|pladser|plasser|paikkoja|miejsca?|мест|kontenjan|"
     "名额|容量|定員"
 )
 HEADS = "students?|people|persons?|pupils?|participants?|kids|children|mentees?|名|人"

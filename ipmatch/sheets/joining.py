@@ -15,6 +15,8 @@ from ipmatch.sheets.people import first_and_last_name, is_response_number
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.sides import Side
 
+_MIN_DIGITS_IN_ID = 5
+
 # For each way to tell the people apart, each one's text by their name.
 Aliases = Sequence[Mapping[str, str]]
 
@@ -26,6 +28,7 @@ def aliases_of(side: Side) -> Aliases:
     if reading is None:
         return []
     names = [reading.columns_with("name")]
+    names += [[column] for column in reading.columns_with("name") if reading.is_numeric(column)]
     unused = reading.columns_with("unused")
     names.append(first_and_last_name(reading, unused))
     names += [[column] for column in reading.columns_with("e-mail")]
@@ -33,7 +36,8 @@ def aliases_of(side: Side) -> Aliases:
         is_worded = reading.column_mentions(column, f"{headings.PERSON}|{headings.IDENTIFIER}")
         is_text = reading.holds_texts(column) and not reading.mostly(column, is_too_long_for_name)
         is_own = not reading.column_mentions(column, f"{headings.THIRD_PARTY}|{headings.FREE_TEXT}")
-        if (is_worded or is_text) and is_own and not is_response_number(reading, column):
+        is_id = is_worded or reading.mostly(column, _is_long_number)
+        if (is_id or is_text) and is_own and not is_response_number(reading, column):
             names.append([column])
     aliases = ({name: row.joined(columns) for name, row in rows} for columns in names if columns)
     return [
@@ -96,7 +100,9 @@ class PersonFinder:
         ids = [
             column
             for column in reading.filled_columns
-            if column in reading.roles or reading.column_mentions(column, headings.IDENTIFIER)
+            if column in reading.roles
+            or reading.column_mentions(column, headings.IDENTIFIER)
+            or reading.mostly(column, _is_long_number)
         ]
         candidates = [(column,) for column in sorted({*texts, *ids})]
         rows = reading.body if len(self._texts) < SAMPLE_ROWS else reading.body[:SAMPLE_ROWS]
@@ -112,6 +118,11 @@ class PersonFinder:
             ]
             links = own or links
         return sorted(links, key=lambda link: -counts[link])
+
+
+def _is_long_number(cell: str) -> bool:
+    """A mark may equal someone's number by chance, but not a long one."""
+    return cell.isdecimal() and len(cell) >= _MIN_DIGITS_IN_ID
 
 
 def _key(text: str) -> str:

@@ -13,7 +13,7 @@ from ipmatch.sheets.matrices import read_matrix
 from ipmatch.sheets.matrix_columns import PlaceColumns, find_place_columns, question_and_place
 from ipmatch.sheets.matrix_meaning import matrix_meaning
 from ipmatch.sheets.numbered_columns import find_numbered_columns, full_heading
-from ipmatch.sheets.options import Columns, KnownNames, ReaderOptions
+from ipmatch.sheets.options import NO_COLUMN, Columns, KnownNames, ReaderOptions
 from ipmatch.sheets.people import find_personal_details
 from ipmatch.sheets.places import find_place_rules
 from ipmatch.sheets.pools import columns_of_places, holds_lists
@@ -22,6 +22,7 @@ from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.review import finish_roles
 from ipmatch.sheets.shapes import side_column_and_value, with_people_in_rows
 from ipmatch.sheets.sides import Side
+from ipmatch.sheets.written_lists import with_lists_spelt_out
 
 
 def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) -> Reading:
@@ -31,6 +32,7 @@ def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) ->
             "there is only one column: commas, semicolons or tabs separate cells, but not spaces"
         )
         raise table.error(cause, table.rows[0].line)
+    table = with_lists_spelt_out(table)
     if not options.is_right:
         table, options = with_people_in_rows(table, options, known)
     reading = start_reading(table, options, known)
@@ -63,7 +65,7 @@ def _set_stated_roles(reading: Reading) -> None:
     options = reading.options
     side_column, _ = side_column_and_value(options)
     stated: list[tuple[Role, str, Columns | None]] = [
-        ("team", "--team-column", _listed(options.team_column)),
+        ("team", "--team-column", [options.team_column] if options.team_column else []),
         ("number wanted", "--wanted-column", _listed(options.wanted_column)),
         ("side", "--side-column", _listed(side_column)),
         ("veto", "--veto-columns", options.veto_columns),
@@ -80,7 +82,7 @@ def _set_stated_roles(reading: Reading) -> None:
 
 
 def _listed(column: str | None) -> Columns:
-    return [column] if column else []
+    return [column] if column and column != NO_COLUMN else []
 
 
 def _read_matrix_or_choices(reading: Reading) -> None:

@@ -14,6 +14,7 @@ from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import (
     counts_up,
+    holds_for_most,
     is_blank,
     is_number,
     is_time,
@@ -64,6 +65,7 @@ def read_long_table(reading: Reading) -> bool:
     is_stated = reading.options.value_column is not None
     if not is_stated and not _could_be_long_table(reading):
         return False
+    _repeat_names_down_blocks(reading)
     search = _Search(reading)
     best = search.best()
     if best is None and is_stated:
@@ -80,6 +82,22 @@ def read_long_table(reading: Reading) -> bool:
     search.ask_about_columns(best)
     skip_margins(reading, list(best.owner), reading.columns_with("partner", "value"))
     return True
+
+
+def _repeat_names_down_blocks(reading: Reading) -> None:
+    """Fill in the names, if each stands only in the row where some column's ranks start again."""
+    body = reading.body
+    first, *others = reading.filled_columns
+    starts = [bool(row.cells[first]) for row in body]
+    if all(starts) or not starts[0] or 2 * starts.count(False) < starts.count(True):
+        return
+    if any(starts == [row.cells[column] == "1" for row in body] for column in others):
+        name = ""
+        filled = []
+        for line, cells in body:
+            name = cells[first] or name
+            filled.append(Row(line, [*cells[:first], name, *cells[first + 1 :]]))
+        reading.set_body(filled)
 
 
 def long_table_answer(reading: Reading, meaning: str) -> Answer:
@@ -109,8 +127,10 @@ def _could_be_long_table(reading: Reading) -> bool:
         return False
     if not _ESSENTIAL_COLUMNS <= len(reading.free_columns) <= _MAX_COLUMNS:
         return False
-    known = reading.known
-    if any(known.is_name(question_and_place(text, known)[1]) for text in reading.headings):
+    grid_columns = [question_and_place(text, reading.known) for text in reading.headings]
+    if any(reading.known.is_name(place) for _, place in grid_columns):
+        return False
+    if sum(question is not None for question, _ in grid_columns) > 1:
         return False
     numbered = find_numbered_columns(reading)
     is_worded = any(headings.is_choice(reading.headings[column]) for column in numbered)
@@ -179,7 +199,7 @@ class _Search:
         """Whether some column, other than a count of the rows, tells nearly all rows apart."""
         reading = self.reading
         for column in self.columns:
-            if is_response_number(reading, column) or reading.mostly(column, is_too_long_for_name):
+            if self._numbers_the_rows(column) or reading.mostly(column, is_too_long_for_name):
                 continue
             is_amount = reading.is_numeric(column) and (
                 column != self.columns[0] or not reading.mostly(column, is_whole)
@@ -229,13 +249,19 @@ class _Search:
         if self.counts_up(owner, value):
             return True
         # A count of the rows may as well be the people's numbers, and then only ranks are evidence.
-        if any(
-            is_response_number(reading, column) and self._is_key(column) for column in self.columns
-        ):
+        if any(map(self._numbers_the_rows, self.columns)):
             return headings.is_person(reading.headings[owner[0]])
         if reading.holds_texts(value) and pool(reading, value) & pool(reading, partner[0]):
             return False
         return self._is_on_scale(value) or not determines(reading, [(partner[0], value)])
+
+    def _numbers_the_rows(self, column: int) -> bool:
+        """Whether the column tells the rows apart, as a database's own id does, but not people."""
+        reading = self.reading
+        is_id = reading.column_mentions(column, "u?u?id") and not reading.column_mentions(
+            column, headings.PERSON
+        )
+        return (is_id or is_response_number(reading, column)) and self._is_key(column)
 
     def _is_key(self, column: int) -> bool:
         return self.distinct_count((column,)) > _MIN_SHARE_OF_DISTINCT_NAMES * self.row_count
@@ -295,7 +321,9 @@ class _Search:
     def _holds_known(self, name: _Name, is_owner: bool) -> bool:
         known = self.reading.known
         names = {rows[0].joined(name) for rows in self.groups(name)}
-        return 2 * sum(map(known.is_owner if is_owner else known.is_partner, names)) > len(names)
+        if is_owner and self.reading.holds_texts(name[0]):  # any sheet mentions small numbers
+            return holds_for_most(known.is_mentioned, names)
+        return holds_for_most(known.is_owner if is_owner else known.is_partner, names)
 
     def _known_count(self, columns: _Columns) -> int:
         return sum(

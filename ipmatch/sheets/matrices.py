@@ -8,12 +8,11 @@ from ipmatch.sheets import headings
 from ipmatch.sheets.cells import counts_up, number_in, plain_names
 from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.matrix_columns import PlaceColumns
-from ipmatch.sheets.options import NO_ROWS
+from ipmatch.sheets.matrix_rows import settle_odd_rows
 from ipmatch.sheets.people import find_names
 from ipmatch.sheets.pools import do_rows_repeat
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.totals import count_statistics
-from ipmatch.sheets.values import read_count
 
 _SHARE_OF_DISTINCT_NAMES = 0.8  # numbers can be names if more than this share of them differ
 _COLUMNS_COMPARED = 50
@@ -36,7 +35,7 @@ def read_matrix(reading: Reading, places: PlaceColumns, meaning: str) -> None:
         _find_statistics(reading, places)
     _set_place_roles(reading, places)
     reading.is_transposed = _is_transposed(reading)
-    _find_row_of_seats(reading)
+    settle_odd_rows(reading)
 
 
 def _could_be_numbers_as_names(reading: Reading, column: int, places: PlaceColumns) -> bool:
@@ -169,60 +168,6 @@ def _are_rankings(reading: Reading, columns: list[int]) -> bool:
     rows = reading.body[:SAMPLE_ROWS]
     lists = [[row.cells[column] for column in columns if row.cells[column]] for row in rows]
     return len(rows) > _MIN_CELLS_IN_OUTLIER and all(map(counts_up, filter(None, lists)))
-
-
-def _find_row_of_seats(reading: Reading) -> None:
-    """Take the seats from a row such as `Capacity`, if the columns are the places."""
-    options = reading.options
-    if (
-        options.is_right != reading.is_transposed
-        or reading.known.owners is reading.known.partners is not None
-    ):
-        return
-    table = reading.table
-    statistics = [row for row, kind in reading.skipped if kind == "statistic"]
-    rows = [*reading.body, *statistics]
-    if options.seats_row is not None:
-        key = loose_key(options.seats_row)
-        rows = [
-            row
-            for row in rows
-            if key in (loose_key(table.row_label(row.line)), loose_key(row.first_text))
-        ]
-    elif options.skip_rows is None:
-        rows = [
-            row
-            for row in rows
-            if _says_seats(row.first_text) and not reading.known.is_name(row.first_text)
-        ]
-    else:
-        rows = []
-    if not rows:
-        return
-    row = rows[0]
-    reading.skipped = [(other, kind) for other, kind in reading.skipped if other is not row]
-    reading.skip([row], "seats")
-    if not reading.body:
-        raise reading.error("there are no rows under the header")
-    for column in reading.columns_with("place"):
-        place = reading.roles[column].label
-        if (seats := read_count(reading, row, column, "capacity", place)) is not None:
-            reading.seats[place] = seats
-    if options.seats_row is None and (options.is_right or reading.known.partners is None):
-        label = table.row_label(row.line)
-        reading.ask(
-            f"what is the row {quoted(row.first_text)}?",
-            reading.answer("the places' seats", seats_row=label),
-            reading.answer("nothing that counts", skip_rows=label),
-            reading.answer("a person", skip_rows=NO_ROWS),
-            line=row.line,
-        )
-
-
-def _says_seats(label: str) -> bool:
-    words = f"{headings.SEATS}|{headings.MAXIMUM}|{headings.HEADS}|number|no|of|available"
-    is_name = headings.words(label) == "max"
-    return headings.is_capacity(label) and headings.says_only(words, label) and not is_name
 
 
 def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:

@@ -13,6 +13,7 @@ from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.frames import is_frame, table_from_frame
 from ipmatch.sheets.grid import TOP_ROWS, Table, table_from_text, warn
 from ipmatch.sheets.labels import label_parts
+from ipmatch.sheets.written_lists import with_lists_spelt_out
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -132,7 +133,7 @@ class Book:
         `without` is the table that this is to help read, which may be in the same workbook.
         """
         names = [] if without is None else [part.name for part in without.parts]
-        tables = [table for table in self.tables if table.name not in names]
+        tables = [with_lists_spelt_out(table) for table in self.tables if table.name not in names]
         texts: dict[str, None] = {}
         for table in tables:
             for row in table.rows[:max_rows]:

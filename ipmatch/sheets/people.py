@@ -16,6 +16,8 @@ from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
 _FIRST_NAME = "^first$|first ?name|given name|forename|vorname|prenom|voornaam"
 _LAST_NAME = "^last$|last ?name|surname|family name|nachname|nom|achternaam"
+# pandas writes an index without a heading as `Unnamed: 0` or `index`.
+_HEADINGS_OF_COUNTER = ("id", "", "no", "nr", "unnamed 0", "index")
 
 
 class _NameEvidence(NamedTuple):
@@ -151,8 +153,7 @@ def is_response_number(reading: Reading, column: int) -> bool:
     """Whether the column names the response and not the person, as a form's own `ID` does."""
     if reading.column_mentions(column, headings.SURVEY_METADATA):
         return True
-    # pandas calls an index without a heading `Unnamed: 0`.
-    is_bare = headings.words(reading.headings[column]) in ("id", "", "unnamed 0", "no", "nr")
+    is_bare = headings.words(reading.headings[column]) in _HEADINGS_OF_COUNTER
     return is_bare and reading.is_numeric(column)
 
 

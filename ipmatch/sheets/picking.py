@@ -1,6 +1,7 @@
 """Picking the sheets of a workbook that hold the preferences, and the one that lists the places."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ from ipmatch.formats import preflib
 from ipmatch.market.errors import InputError, suppress_input_warnings
 from ipmatch.market.questions import Answer, QuestionError
 from ipmatch.sheets import headings
-from ipmatch.sheets.grid import Table
-from ipmatch.sheets.layouts import read_preferences
+from ipmatch.sheets.grid import TOP_ROWS, Table
+from ipmatch.sheets.layouts import build_side, read_preferences
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.options import ALL_TABS, KnownNames, ReaderOptions
+from ipmatch.sheets.place_list import PlaceList
 from ipmatch.sheets.places import read_places
 from ipmatch.sheets.pools import columns_of_places
 from ipmatch.sheets.reading import Reading
@@ -119,6 +121,44 @@ def _candidate(table: Table, options: ReaderOptions, known: KnownNames) -> _Cand
     return _Candidate(table, _MATRIX if reading.layout == "matrix" else _CHOICES, reading.layout)
 
 
+def places_beside_form(book: Book, options: ReaderOptions) -> Reading | None:
+    """Return the only sheet of the form's workbook that has seats for all the places chosen."""
+    if not book.is_workbook or len(book.tables) == 1 or options.side_column or options.seats_row:
+        return None
+    tables = [table for table in book.tables if _has_seats_for_form(book, table, options)]
+    if len(tables) != 1:
+        return None
+    book.picked += tables
+    tables[0].warn("took this sheet for the list of places")
+    return read_places(tables[0], ReaderOptions(), _words_of(book, without=tables[0]))
+
+
+def _has_seats_for_form(book: Book, table: Table, options: ReaderOptions) -> bool:
+    if not any(headings.is_capacity(cell) for row in table.rows[:TOP_ROWS] for cell in row.cells):
+        return False
+    with suppress(InputError), suppress_input_warnings():
+        places = PlaceList.from_reading(read_places(table, ReaderOptions(), _words_of(book, table)))
+        known = KnownNames(partners=places.directory)
+        forms = [one for one in book.tables if one is not table]
+        return places.has_seats and any(_chooses_only(form, options, known) for form in forms)
+    return False
+
+
+def _chooses_only(form: Table, options: ReaderOptions, known: KnownNames) -> bool:
+    """Whether the sheet holds preferences, all of which are for known places."""
+    with suppress(InputError):
+        side = build_side(read_preferences(form, options, known))
+        words = list(map(str, side.draft.words))
+        return bool(words) and all(map(known.is_partner, words))
+    return False
+
+
+def _words_of(left: Book, without: Table) -> KnownNames:
+    return KnownNames(
+        mentioned=left.vocabulary(without=without, max_rows=_ROWS_SEARCHED_FOR_PLACES)
+    )
+
+
 def pick_and_read_places(book: Book, options: ReaderOptions, left: Book) -> Reading:
     """Return the reading of the table that most evidently lists places."""
 
@@ -127,8 +167,7 @@ def pick_and_read_places(book: Book, options: ReaderOptions, left: Book) -> Read
             orders = read_preflib(left)
         if orders is not None:
             return read_places(table, options, KnownNames.mentioning(orders.all_partners or ()))
-        words = left.vocabulary(without=table, max_rows=_ROWS_SEARCHED_FOR_PLACES)
-        return read_places(table, options, KnownNames(mentioned=words))
+        return read_places(table, options, _words_of(left, without=table))
 
     def suitability(table: Table) -> int:
         reading = read(table)

@@ -87,12 +87,11 @@ def _has_numbers_by_chance(
     numeric = list(filter(reading.is_numeric, others))
     if len(numeric) < len(others):
         return reading.known.partners is None or not numeric
-    if not numeric:
+    if not (anchors and numeric):
         return False
     pools = [pool(reading, other) for other in numeric]
     shared = pool(reading, column) & set.union(*pools)
-    expected = min(*map(len, pools), len(reading.sample(column)))
-    return 2 * len(shared) < expected if anchors or reading.known.partners is None else False
+    return 2 * len(shared) < min(*map(len, pools), len(reading.sample(column)))
 
 
 def repeat_share(reading: Reading, column: int, others: Sequence[int]) -> float:

@@ -14,10 +14,13 @@ from ipmatch.sheets.review import accept, finish_roles
 from ipmatch.sheets.values import read_numbers
 
 # Words for numbers of which the highest is best, and for those of which the lowest is.
-_SCORE = "marks?|grades?|gpa|scores?|points|average|mean|results?|total|percent(age)?|wam|cgpa"
+_SCORE = (
+    "marks?|grades?|c?gpa|wam|scores?|points|average|mean|results?|total|percent(age)?|nota|media|"
+    "moyenne|promedio|puntaje|puntos|pontos|punkte|punteggio|cijfer|балл|成绩|成績|绩点"
+)
 _RANK = "rank(ing)?|position|rang"
 # Words that only make one direction the likelier.
-_LIKELY_HIGHEST = "priority|note"
+_LIKELY_HIGHEST = r"priority|\w*note"
 _LIKELY_LOWEST = "order|lottery|pick|draw|queue|turn|seed|ticket|standing"
 _MARK = f"{_SCORE}|{_RANK}|{_LIKELY_HIGHEST}|{_LIKELY_LOWEST}"
 _MAX_COLUMNS_OFFERED = 9

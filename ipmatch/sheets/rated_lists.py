@@ -164,9 +164,8 @@ def _side_from_pairs(
         for spelling, cell, rating_line, column in ratings:
             partner = names[spelling]
             if partner in by_partner:
-                repeats.append(
-                    f"{quoted(owner)} repeats {quoted(partner)} in row {reading.table.row_label(rating_line)}"
-                )
+                row = reading.table.row_label(rating_line)
+                repeats.append(f"{quoted(owner)} repeats {quoted(partner)} in row {row}")
             if partner not in by_partner or reading.options.resubmissions == "last":
                 by_partner[partner] = _Rating(partner, cell, rating_line, column)
         lists[owner] = _RatedList(line, list(by_partner.values()))

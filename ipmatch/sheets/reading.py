@@ -208,7 +208,10 @@ class Reading:
         if not by_line:
             return
         self.skipped += [(row, kind) for row in by_line.values()]
-        self.body = [row for row in self.body if row.line not in by_line]
+        self.set_body([row for row in self.body if row.line not in by_line])
+
+    def set_body(self, rows: list[Row]) -> None:
+        self.body = rows
         # Both caches describe the body.
         self._samples.clear()
         vars(self).pop("filled_columns", None)

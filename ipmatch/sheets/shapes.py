@@ -6,6 +6,7 @@ A rearranged table still gives each cell's address in the file, so that messages
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from ipmatch.market.errors import did_you_mean, quoted, some
 from ipmatch.market.names import loose_key
@@ -16,6 +17,8 @@ from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.header import start_reading
 from ipmatch.sheets.options import KnownNames, ReaderOptions
+from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.values import read_count
 
 _LINES_PER_TAB = 10**7  # more than a workbook's sheet can have
 _MAX_CHOICES_DOWN = 200
@@ -161,7 +164,7 @@ def with_people_in_rows(
     is_stated = options.people_in or options.id_column or options.columns or options.value_column
     if not is_stated and _runs_down_the_columns(table, options, known):
         options = replace(options, people_in="columns")
-    return (_turned(table) if options.people_in == "columns" else table), options
+    return (turned(table) if options.people_in == "columns" else table), options
 
 
 def _without_titles(table: Table) -> Table:
@@ -169,7 +172,7 @@ def _without_titles(table: Table) -> Table:
     return replace(table, rows=table.rows[start:])
 
 
-def _turned(table: Table) -> Table:
+def turned(table: Table) -> Table:
     upright = _without_titles(table)
     columns = zip(*(row.cells for row in upright.rows), strict=True)
     turned = _TurnedTable(table.name, Table.from_lines("", enumerate(columns, 1)).rows, table.title)
@@ -268,6 +271,18 @@ def _people_from_cells(table: Table, options: ReaderOptions, known: KnownNames) 
                         )
                     )
                     long.cells[line] = table.address(row.line, column)
-    if left_out := [column for column in filled if column not in (place, *columns)]:
+    seats = [column for column in filled if _counts_seats(reading, column)][:1]
+    for row, column in product(reading.body, seats):
+        count = read_count(reading, row, column, "capacity", row.cells[place])
+        if count is not None:
+            long.seats[row.cells[place]] = count
+    reading.raise_faults()
+    if left_out := [column for column in filled if column not in (place, *columns, *seats)]:
         table.warn(f"not read as preferences: {reading.titles(left_out)}")
     return long
+
+
+def _counts_seats(reading: Reading, column: int) -> bool:
+    heading = reading.headings[column]
+    is_headed = headings.is_capacity(heading) or headings.mentions(headings.WANTED, heading)
+    return is_headed and reading.is_numeric(column)

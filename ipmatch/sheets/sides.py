@@ -133,7 +133,8 @@ def _report_labels(
         for line, column in written[label]:
             first = first_labels.setdefault((line, names[label]), label)
             if loose_key(first) != loose_key(label):
-                cause = f"{quoted(first)} and {quoted(label)} are both {quoted(names[label])}; list each"
+                both = f"{quoted(first)} and {quoted(label)}"
+                cause = f"{both} would both be {quoted(names[label])}; give each a row in the list"
                 reading.add_fault(line, column, cause)
     if labels:
         examples = [f"{quoted(label)} as {quoted(names[label])}" for label in labels]

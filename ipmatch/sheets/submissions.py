@@ -16,6 +16,7 @@ from ipmatch.sheets.times import read_times
 
 _MAX_LINES_SHOWN = 9
 _MAX_COLUMNS_OFFERED = 2
+_MIN_SIMILARITY = 0.75  # of two spellings of one name
 
 _Submissions = list[NamedRow]  # all the rows of one person
 _Identifier = tuple[int, str]  # a column, and the e-mail address or id in it
@@ -127,7 +128,7 @@ def _resolve_resubmissions(reading: Reading, people: list[_Submissions]) -> None
         reading.faults.append(Fault(second_row.line, reading.name_column, text, text, question))
         return
     if apart and not reading.options.id_column:
-        names = reading.reference(reading.columns_with("name"))
+        names = reading.reference(_identifying_columns(reading)[:1] or reading.columns_with("name"))
         same = reading.answer(f"the same people, so drop {dropped}", id_column=names)
         text = f"{repeats} differ in more than their choices; who are they?"
         reading.ask(text, same, *apart, line=second_row.line)
@@ -143,8 +144,10 @@ def _resolve_resubmissions(reading: Reading, people: list[_Submissions]) -> None
 def _answers_that_tell_apart(reading: Reading, people: list[_Submissions]) -> list[Answer]:
     """Return an answer for each column in which the rows differ as surnames or ids would."""
     names = reading.columns_with("name")
-    if _identifying_columns(reading):  # the rows agree in those, or lack them
-        return []
+    if _identifying_columns(reading):  # the rows agree in those, as the children of one parent do
+        meaning = "different people, who share an address or id"
+        answer = reading.answer(meaning, id_column=reading.reference(names))
+        return [answer] if any(map(_have_different_names, people)) else []
     answers = []
     for column in reading.columns_with("unused", "e-mail", "id"):
         cells = [row.cells[column] for row in reading.body]
@@ -160,6 +163,19 @@ def _answers_that_tell_apart(reading: Reading, people: list[_Submissions]) -> li
             meaning = f"different people, named by {reading.titles(columns)}"
             answers.append(reading.answer(meaning, id_column=reading.reference(columns)))
     return answers[:_MAX_COLUMNS_OFFERED]
+
+
+def _have_different_names(rows: _Submissions) -> bool:
+    """Whether the names differ by more than a part that is left out, shortened or misspelt."""
+    from difflib import get_close_matches
+
+    shortest, *others = sorted((loose_key(name).split() for name, _ in rows), key=len)
+
+    def has_like(word: str, words: list[str]) -> bool:
+        is_shortened = any(one.startswith(word) or word.startswith(one) for one in words)
+        return is_shortened or bool(get_close_matches(word, words, cutoff=_MIN_SIMILARITY))
+
+    return not all(has_like(word, other) for other in others for word in shortest)
 
 
 def _answers_that_join(reading: Reading, repeat_count: int) -> list[Answer]:

@@ -115,6 +115,8 @@ class SupervisorSheet:
         unranked = [column for column in reading.free_columns if column not in self.ranking_columns]
         columns = reading.columns_with("capacity") or list(filter(reading.is_numeric, unranked))
         if len(columns) == 1:
+            if columns[0] not in reading.roles:
+                reading.table.warn(f"took {reading.title(columns[0])} for the supervisors' limits")
             reading.set_role(columns[0], "capacity", "its heading, or the only column of counts")
         elif columns or not self.ranking_columns:
             cause = "expected one column with each supervisor's limit; head it `capacity`"

@@ -1,4 +1,4 @@
-"""Settling the reader's open questions: at a terminal by asking, and under `--strict` by refusing."""
+"""Settling open questions: at a terminal by asking, and under `--strict` by refusing."""
 
 import os
 import shlex

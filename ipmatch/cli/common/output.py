@@ -124,7 +124,7 @@ def print_note(message: object) -> None:
 
 
 def prompt(lines: Sequence[str], request: str) -> str | None:
-    """Show the lines and the request on standard error. Return the reply, or None at end of input."""
+    """Show the lines and the request. Return the reply, or None if none can come."""
     with progress_line.hidden():
         print(*map(printable, lines), request, sep="\n", end="", file=sys.stderr, flush=True)
         reply = sys.stdin.readline()

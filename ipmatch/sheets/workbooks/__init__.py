@@ -20,7 +20,7 @@ _ZIP_SIGNATURE = b"PK"
 
 
 def read_workbook(source: Source, title: str | None = None) -> list[Table]:
-    """Return the visible sheets, or just that of the title. One of several is named `file#title`."""
+    """Return the visible sheets, or just that of the title. One of many is named `file#title`."""
     read = _read_archive if source.data.startswith(_ZIP_SIGNATURE) else read_xls
     try:
         loaders = read(source)

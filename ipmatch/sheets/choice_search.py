@@ -1,0 +1,302 @@
+"""Deciding which columns are choices, and in which order.
+
+The cells show which columns hold places (`pools`). The headings show their order, if they form a
+series (`numbered_columns`). Each column gets a verdict, and one question covers all the verdicts
+that lack evidence.
+"""
+
+from typing import Literal, NamedTuple
+
+from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.sheets import headings
+from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name
+from ipmatch.sheets.numbered_columns import Slots, is_against, slots_by_number
+from ipmatch.sheets.pools import columns_of_places, holds_lists, repeat_share
+from ipmatch.sheets.reading import Reading
+
+_SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
+_SHARE_OF_REPEATS_IN_OUTCOME = 1 / 3
+_MAX_CHOICES_WITH_GAPS = 30  # a missing choice is looked for only below this number
+# Without a list of places, a choice shows itself by sharing values with other columns.
+MIN_CELLS_TO_RULE_OUT = 12  # a shorter column may share none by chance
+_MIN_ROWS_TO_EXPECT_SHARING = 4
+
+
+class _Verdict(NamedTuple):
+    """A column's role, and how sure that is. `open` means that no role is likelier."""
+
+    role: Literal["choice", "veto", "unused"]
+    reason: str
+    certainty: Literal["evident", "likelier", "open"] = "evident"
+
+
+class ChoiceSearch:
+    """The search for the choices among the columns that have no role.
+
+    Attributes:
+        slots: The columns of each choice, by its number.
+        verdicts: The verdict on each column that holds places or stands with those that do.
+    """
+
+    def __init__(self, reading: Reading, numbered: list[int]) -> None:
+        self.reading = reading
+        self.slots: Slots = slots_by_number(reading, numbered)
+        series = self._choices()
+        self.candidates = [
+            column
+            for column in reading.free_columns
+            if column not in series and not _has_another_use(reading, column)
+        ]
+        self.with_places = columns_of_places(reading, self.candidates, series)
+        self.verdicts: dict[int, _Verdict] = {}
+        if series:
+            self._judge_series(series)
+        else:
+            self._find_first_choices()
+        self.has_series = bool(series) or len(self.slots) > 1
+        for column in self.candidates:
+            if column not in self.verdicts:
+                self._place(column)
+
+    def _choices(self) -> list[int]:
+        return [column for number in sorted(self.slots) for column in self.slots[number]]
+
+    def _judge_series(self, series: list[int]) -> None:
+        """Numbered headings give the order. The cells or the words must confirm it."""
+        reading = self.reading
+        with_places = columns_of_places(reading, series, ())
+        is_too_short_to_tell = len(reading.body) < _MIN_ROWS_TO_EXPECT_SHARING
+        for column in series:
+            heading = f"{reading.upper_headings[column]} {reading.headings[column]}"
+            is_worded = headings.is_choice(heading)
+            is_rare = with_places and len(reading.sample(column)) < MIN_CELLS_TO_RULE_OUT
+            is_evident = is_worded or is_rare or is_too_short_to_tell or column in with_places
+            is_period = headings.says_only(headings.PERIOD, headings.stem(heading))
+            has_doubt = is_period or headings.is_veto(reading.headings[column]) or not is_evident
+            certainty: Literal["evident", "likelier"] = "likelier" if has_doubt else "evident"
+            self.verdicts[column] = _Verdict("choice", "its heading's number", certainty)
+
+    def _find_first_choices(self) -> None:
+        """Without numbers, start from the likeliest first choice and the columns headed like it."""
+        reading = self.reading
+        plausible = [column for column in self.candidates if not is_against(reading, column)]
+        with_places = [column for column in plausible if column in self.with_places]
+        worded = [column for column in plausible if _is_worded_as_first(reading, column)]
+        if with_places and reading.known.partners is not None:
+            worded = [column for column in worded if reading.share(column, self._is_listed) > 0]
+        texts = list(filter(reading.holds_texts, plausible))
+        columns = worded or with_places or texts or plausible or self.with_places
+        if not columns:
+            other = reading.answer("these", columns=ToFillIn("HEADING,..."))
+            raise reading.question("found no columns of choices; which are they?", other).error()
+        if _is_count_among_numbers(reading, columns):
+            self.verdicts[columns[0]] = _Verdict("unused", "it repeats the choices of its row")
+            columns = columns[1:]
+        first = columns[0]
+        alike = _headed_alike(reading, columns)
+        has_evidence = first in with_places
+        is_only_one = len(texts) <= 1 or len(worded) == 1
+        if has_evidence or (worded and (is_only_one or len(alike) > 1)):
+            verdict = _Verdict("choice", "it holds places" if has_evidence else "its heading")
+        else:
+            verdict = _Verdict("choice", "nothing else could be", "likelier")
+        for number, column in enumerate(alike, 1):
+            self.slots[number] = [column]
+            self.verdicts[column] = verdict
+
+    def _is_listed(self, cell: str) -> bool:
+        return self.reading.known.is_partner(cell)
+
+    def _place(self, column: int) -> None:
+        """Judge a column beside those found so far. A choice fills a gap, or else comes last."""
+        gap = self._gap_for(column)
+        verdict = self._judge(column, fills_gap=gap is not None)
+        if verdict is None:
+            return
+        self.verdicts[column] = verdict
+        if verdict.role == "choice":
+            is_first = column < self._choices()[0] and not self.reading.header
+            number = min(self.slots) - 1 if is_first else max(self.slots) + 1
+            self.slots[number if gap is None else gap] = [column]
+
+    def _gap_for(self, column: int) -> int | None:
+        """Return the missing number that a column could have: it stands just before the next one.
+
+        A column such as `Preferred project` can be first from anywhere.
+        """
+        is_worded = self.reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
+        for gap in range(1, min(max(self.slots), _MAX_CHOICES_WITH_GAPS)):
+            if gap not in self.slots and gap + 1 in self.slots:
+                is_just_before = self.slots[gap + 1][0] == column + 1
+                if is_just_before or (is_worded and gap == 1):
+                    return gap
+        return None
+
+    def _judge(self, column: int, fills_gap: bool) -> _Verdict | None:
+        """Return the verdict, or None if nothing suggests that the column holds places."""
+        reading = self.reading
+        heading = reading.headings[column]
+        choices = self._choices()
+        if not heading and column - 1 in choices and not self._has_other_kind(column):
+            return _Verdict("choice", "it continues the choices")
+        if column not in self.with_places:
+            return self._judge_without_places(column, fills_gap)
+        if headings.is_veto(heading) and not reading.options.is_right:
+            is_stated = reading.options.veto_columns is not None
+            return _Verdict("unused" if is_stated else "veto", "its heading", "likelier")
+        is_no_wish = is_against(reading, column)
+        if fills_gap and not is_no_wish:
+            return _Verdict("choice", "it holds places, where a number is missing")
+        is_after = column > max(choices)
+        if is_after and not is_no_wish and _is_worded_as_further(heading):
+            return _Verdict("choice", "it holds places, and its heading")
+        repeats = repeat_share(reading, column, choices) > _SHARE_OF_REPEATS_IN_OUTCOME
+        if repeats and (self.has_series or is_no_wish):
+            return _Verdict("unused", "it repeats the choices of its row")
+        return self._guess(column, is_after and not is_no_wish, is_no_wish)
+
+    def _guess(self, column: int, could_follow: bool, is_no_wish: bool) -> _Verdict:
+        """Judge a column of places of which nothing shows whether it is a choice."""
+        reading = self.reading
+        is_fallback = reading.column_mentions(column, f"{headings.FALLBACK}|{headings.CHOICE}")
+        if could_follow and (not self.has_series or (is_fallback and reading.holds_texts(column))):
+            return _Verdict("choice", "it holds places", "likelier")
+        # Numbers may be places by chance.
+        is_unlikely = is_no_wish or not self.has_series or reading.is_numeric(column)
+        is_unlikely |= not reading.headings[column]
+        return _Verdict("unused", "it may not be a choice", "likelier" if is_unlikely else "open")
+
+    def _has_other_kind(self, column: int) -> bool:
+        """Whether the column has numbers where the choices have texts."""
+        return self.reading.is_numeric(column) and self.reading.holds_texts(column - 1)
+
+    def _judge_without_places(self, column: int, fills_gap: bool) -> _Verdict | None:
+        """Judge a column whose places may be misspelt, or too rare to share a pool."""
+        reading = self.reading
+        if is_against(reading, column):
+            return None
+        choices = self._choices()
+        is_worded = headings.is_choice(reading.headings[column])
+        if fills_gap and (is_worded or reading.column_mentions(column, headings.PLACE)):
+            return _Verdict("choice", "its heading, where a number is missing")
+        is_next_to_choices = column - 1 in choices or column + 1 in choices
+        if reading.known.partners is not None:
+            has_some = reading.share(column, self._is_listed) > _SHARE_AMONG_MISSPELT_PLACES
+            if has_some and is_next_to_choices and reading.holds_texts(column):
+                return _Verdict("choice", "it holds some places", "likelier")
+            return None
+        if fills_gap:
+            return _Verdict("unused", "it may not be a choice", "open")
+        is_whole_list = (self.has_series and reading.header) or holds_lists(reading, choices[0])
+        if is_whole_list or not (
+            is_worded or (is_next_to_choices and _may_be_rare(reading, column))
+        ):
+            return None
+        if is_worded or (column > max(choices) and not self.with_places):
+            return _Verdict("choice", "it stands with the choices", "likelier")
+        return _Verdict("unused", "it may not be a choice", "likelier")
+
+    def set_roles(self) -> None:
+        for number, (_, columns) in enumerate(sorted(self.slots.items()), 1):
+            for column in columns:
+                self.reading.set_role(column, "choice", self.verdicts[column].reason, number)
+        for column, verdict in self.verdicts.items():
+            if verdict.role == "veto":
+                self.reading.set_role(column, "veto", verdict.reason)
+
+    def ask(self) -> None:
+        """Ask one question about all the columns whose verdict is not evident."""
+        reading = self.reading
+        unsure = sorted(
+            column for column, verdict in self.verdicts.items() if verdict.certainty != "evident"
+        )
+        if not unsure:
+            return
+        choices = self._choices()
+        sure = [column for column in choices if column not in unsure]
+        before = [column for column in unsure if sure and column < min(sure)]
+        after = [column for column in unsure if column not in before]
+        answers = [
+            self._answer(choices, reading.columns_with("veto")),
+            self._answer([*before, *sure, *after], []),
+            self._answer(sure or choices[1:], []),
+            self._answer([column for column in choices if column != unsure[-1]], []),
+        ]
+        if not reading.options.is_right and unsure[-1] in self.with_places:
+            answers.append(self._answer([one for one in choices if one != unsure[-1]], unsure[-1:]))
+        distinct = {str(answer.options): answer for answer in answers if answer is not None}
+        reading.ask(
+            f"nothing confirms the role of {reading.titles(unsure)}; which are the choices?",
+            *distinct.values(),
+            reading.answer("others, best first", columns=ToFillIn("HEADING,...")),
+            is_first_taken=all(self.verdicts[column].certainty != "open" for column in unsure),
+        )
+
+    def _answer(self, choices: list[int], vetoes: list[int]) -> Answer | None:
+        reading = self.reading
+        if not choices:
+            return None
+        answer = reading.columns_answer(choices)
+        if not vetoes:
+            return answer
+        meaning = f"{answer.meaning}, with vetoes in {reading.titles(vetoes)}"
+        return Answer(meaning, {**answer.options, "veto_columns": reading.reference(vetoes)})
+
+
+def _has_another_use(reading: Reading, column: int) -> bool:
+    """Whether the column is evidently no choice, but a time, an id, a rule or the like."""
+    if reading.mostly(column, lambda cell: reading.known.is_partner(cell) and not is_number(cell)):
+        return False
+    heading = reading.headings[column]
+    is_worded = headings.is_choice(heading) and not headings.mentions(headings.PERSON, heading)
+    if is_worded or headings.is_veto(heading):
+        return False
+    other_uses = f"{headings.BACKGROUND}|{headings.SURVEY_METADATA}|{headings.IDENTIFIER}"
+    if headings.mentions(other_uses, heading) or headings.resembled_rule(heading):
+        return not holds_lists(reading, column) or headings.mentions(headings.FREE_TEXT, heading)
+    return reading.mostly(column, lambda cell: is_time(cell) or is_email(cell))
+
+
+def _is_count_among_numbers(reading: Reading, columns: list[int]) -> bool:
+    """Whether the first of some unheaded columns of numbers is the only one to repeat another."""
+    first, *others = columns
+    if reading.headings[first] or not reading.is_numeric(first):
+        return False
+    repeats = [repeat_share(reading, column, others) > 0 for column in columns]
+    return repeats[0] and not any(repeats[1:]) and len(others) > 1
+
+
+def _headed_alike(reading: Reading, columns: list[int]) -> list[int]:
+    """Return the first column, and those with the same heading or with the next letters."""
+    first = reading.headings[columns[0]]
+    if not first:  # no headings say nothing, so the columns must stand together
+        return [column for index, column in enumerate(columns) if column == columns[0] + index]
+    alike: list[int] = []
+    for column in columns:
+        heading = reading.headings[column]
+        if heading == first or headings.is_lettered_as(heading, first, len(alike)):
+            alike.append(column)
+    return alike
+
+
+def _is_worded_as_first(reading: Reading, column: int) -> bool:
+    is_choice = headings.is_choice(reading.headings[column])
+    return is_choice and not reading.column_mentions(column, headings.FALLBACK)
+
+
+def _is_worded_as_further(heading: str) -> bool:
+    """Whether the whole heading says what `Backup` or `Reserve project (optional)` does."""
+    main_part, _, _ = heading.partition("(")
+    words = f"{headings.FALLBACK}|{headings.CHOICE}|{headings.PLACE}|your|best"
+    is_fallback = headings.mentions(headings.FALLBACK, main_part)
+    return is_fallback and headings.says_only(words, main_part)
+
+
+def _may_be_rare(reading: Reading, column: int) -> bool:
+    """Whether the column has a few short texts, which may be places that nobody else chose."""
+    is_short = len(reading.sample(column)) < MIN_CELLS_TO_RULE_OUT
+    return (
+        is_short
+        and reading.holds_texts(column)
+        and not reading.mostly(column, is_too_long_for_name)
+    )
