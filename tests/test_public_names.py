@@ -37,14 +37,18 @@ CALLS = {
     ),
     "independent_set": "graph size=None * solver=auto time_limit=None threads=None seed=0",
     "inspect": "instance",
-    "read": "path format=None * encoding=None",
+    "read": "path format=None * encoding=None strict=False",
     "read_graph": "path * encoding=None",
     "read_matching": "instance path * encoding=None",
     "read_sheets": (
         "left right=None capacities=None * cells=None right_cells=None roommates=None "
         "id_column=None columns=None resubmissions=None zeros=None right_rows=None encoding=None "
         "blanks=None right_blanks=None scale=None several=None header_row=None supervisors=None "
-        "priority=None priority_column=None team_column=None team_lists=None"
+        "priority=None priority_column=None team_column=None team_lists=None value_column=None "
+        "veto_columns=None wanted_column=None side_column=None people_in=None skip_rows=None "
+        "tabs=None seats=None seats_column=None seats_row=None place_column=None "
+        "priority_first=None right_id_column=None right_columns=None right_value_column=None "
+        "right_header_row=None strict=False"
     ),
     "run": (
         "algorithm instance * proposing=None seed=None order=None trace=False time_limit=None "
@@ -148,7 +152,10 @@ INPUT = (
     "--format --encoding --left --right --capacities --roommates --cells --right-cells "
     "--id-column --columns --resubmissions --header-row --scale --several --blanks --right-blanks "
     "--supervisors --minimums --priority --priority-column --assign --assigned --exclude "
-    "--excluded --couples-rule --team-column --team-lists --wanted --zeros --right-rows"
+    "--excluded --couples-rule --team-column --team-lists --wanted --zeros --right-rows --strict "
+    "--value-column --veto-columns --wanted-column --side-column --people-in --skip-rows --tabs "
+    "--seats --seats-column --seats-row --place-column --priority-first --right-id-column "
+    "--right-columns --right-value-column --right-header-row"
 )
 FLAGS = {
     "allocate": (

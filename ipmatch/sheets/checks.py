@@ -100,7 +100,7 @@ def _check_orientation(side: Side, reading: Reading) -> None:
 
 
 def _is_sign_up(side: Side, reading: Reading) -> bool:
-    """Whether the cells have several names, more than there are rows, and a column has each once."""
+    """Whether the cells have more names than there are rows, and a column has each just once."""
     columns = reading.choices_in_order()
     has_more_names = len(side.draft.words) > len(side.draft.names) > _SIDES
     if reading.known.partners is not None or not has_more_names or not any(side.draft.tied):

@@ -13,7 +13,7 @@ _MIN_RANKINGS_FOR_PATTERN = 5
 
 
 def settle_odd_rows(reading: Reading) -> None:
-    """Take the seats from a row such as `Capacity`, and ask about any row that is unlike a person's."""
+    """Take the seats from a row such as `Capacity`, and ask about those unlike a person's."""
     options = reading.options
     known = reading.known
     are_roommates = known.owners is not None and known.owners is known.partners

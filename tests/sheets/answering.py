@@ -114,10 +114,11 @@ def _identified(names, entries):
         ]
         if not fitting:  # a name may be made of several columns
             words = set(name.casefold().split())
+            shared = [
+                len(words & set(" ".join(one["names"]).casefold().split())) for one in entries
+            ]
             fitting = [
-                one
-                for one in entries
-                if words <= {word for text in one["names"] for word in str(text).casefold().split()}
+                one for one, count in zip(entries, shared, strict=True) if count == max(shared) > 0
             ]
         identified[name] = fitting[0]["names"][0] if len(fitting) == 1 else None
     return identified

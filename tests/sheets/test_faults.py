@@ -102,7 +102,7 @@ CASES = {
     ),
     "xlsx-merged-score": (f"{SEATS} --cells scores", "Ann: Lab ~ Farm > Mill; Bo: Farm > Lab", ""),
     "xlsx-two-row-header": (SEATS, USUAL, ""),
-    "xlsx-two-years": (SEATS, None, "'form.xlsx#2025', 'form.xlsx#2026'"),
+    "xlsx-two-years": (SEATS, None, "--tabs 2026"),
 }
 
 
@@ -222,6 +222,7 @@ def test_a_workbook_cannot_ask_for_more_cells_than_the_limit(save, monkeypatch):
     monkeypatch.setattr("ipmatch.market.input_limits.MAX_CELLS", 1000)
     book = openpyxl.Workbook()
     book.active.append(["Name", "Choice 1"])
+    book.active["E900"] = "x"
     book.save(plain := io.BytesIO())
     with zipfile.ZipFile(plain) as old, zipfile.ZipFile(stream := io.BytesIO(), "w") as new:
         merge = b'</sheetData><mergeCells><mergeCell ref="B1:XFD1048576"/></mergeCells>'

@@ -1,0 +1,289 @@
+"""Options that state a reading, and ordinary sheets that need none."""
+
+import io
+import random
+
+import pandas
+import pytest
+import xlsxwriter
+from markets import seeds
+from sheets.test_faults import lists_of
+from sheets.test_sheets import workbook
+
+import ipmatch
+from ipmatch.market.instance import market_of
+from ipmatch.sheets.labels import PlaceDirectory
+from ipmatch.sheets.references import find_columns, refer_to
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+HEADER = "Name,Choice 1,Choice 2\n"
+FORM = HEADER + "Ann,Lab,Farm\nBo,Farm,Lab\nCy,Lab,\n"
+LISTS = "Ann: Lab > Farm; Bo: Farm > Lab; Cy: Lab"
+PLACES = "Place,Seats\nLab,2\nFarm,1\n"
+
+
+@pytest.fixture
+def read(save):
+    """Reads sheets from their texts, and allows no open question."""
+
+    def from_texts(left, **options):
+        for name in {"right", "capacities", "priority"} & set(options):
+            if isinstance(options[name], str):
+                options[name] = save(options[name], f"{name}.csv")
+        path = save(left, "form.xlsx" if isinstance(left, bytes) else "form.csv")
+        return ipmatch.read_sheets(path, **{"strict": True, **options})
+
+    return from_texts
+
+
+@pytest.mark.parametrize(
+    ("sheet", "options"),
+    [
+        (FORM.replace("Cy,Lab,", "Cy,Lab,No preference"), {}),
+        (FORM.replace("Cy,Lab,", "Cy,Lab,-- Select --"), {}),
+        (FORM.replace("Choice 1,Choice 2", "Plan A,Plan B"), {}),
+        (FORM.replace("Choice 2", "Backup (optional)"), {}),
+        (FORM.replace("Lab", "Lab (Dr Kim)").replace("Farm", "F2: Farm"), {"capacities": PLACES}),
+        ("Name,Wishes\nAnn,\"['Lab', 'Farm']\"\nBo,\"['Farm', 'Lab']\"\nCy,['Lab']\n", {}),
+        ("Title\n,Ann,Bo,Cy\n1st,Lab,Farm,Lab\n2nd,Farm,Lab,\n", {}),
+        ("Ann,Bo,Cy\nLab,Farm,Lab\nFarm,Lab,\n", {"people_in": "columns"}),
+        (",Ann,Bo,Cy\nLab,1,2,1\nFarm,2,1,\n", {"people_in": "columns", "cells": "ranks"}),
+        ('Room,1st choice,2nd choice\nLab,"Ann, Cy",Bo\nFarm,Bo,Ann\n', {"people_in": "cells"}),
+        ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
+        ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
+        ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
+        (
+            "p,q,r,s\n9,Lab,Ann,1\n5,Farm,Ann,2\n7,Farm,Bo,2\n2,Lab,Bo,1\n1,Lab,Cy,1\n",
+            {"id_column": "r", "columns": "q", "value_column": "p", "cells": "scores"},
+        ),
+        (FORM + "Staff,,\nTest,Lab,\n", {"skip_rows": [5, 6]}),
+        (FORM + "Staff,,\n", {"skip_rows": "empty"}),
+        (f"Sport\nYear 7\n{HEADER}Ann,Lab,Farm\nYear 8\n{HEADER}Bo,Farm,Lab\nCy,Lab,\n", {}),
+        (
+            workbook(
+                A=HEADER + "Ann,Lab,Farm",
+                B="Second year\nChoice 2,Name,Choice 1\nLab,Bo,Farm\n,Cy,Lab",
+            ),
+            {"tabs": "all"},
+        ),
+    ],
+    ids=lambda value: "workbook" if isinstance(value, bytes) else str(value)[:30],
+)
+def test_one_market_in_many_shapes(sheet, options, read):
+    assert sorted(lists_of(read(sheet, **options)).split("; ")) == LISTS.split("; ")
+
+
+@pytest.mark.parametrize(
+    ("sheet", "options", "seats"),
+    [
+        (FORM, {"seats": 4}, [4, 4]),
+        (FORM, {"seats": 4, "capacities": PLACES}, [4, 4]),
+        (FORM, {"capacities": "Place,A,B\nLab,1,2\nFarm,,2\n", "seats_column": "A,B"}, [3, 2]),
+        (FORM, {"capacities": "Paikka,Xyz\nLab,2\nFarm,1\n"}, [2, 1]),
+        (FORM, {"capacities": "Place,Size\nLab,up to 2\nFarm,1 place\n"}, [2, 1]),
+        (FORM, {"capacities": "place,Lab,Farm,Mill\nslots,2,1,3\n"}, [2, 1, 3]),
+        (
+            FORM,
+            {
+                "capacities": "Place\nLab\nFarm\n",
+                "right": "Place,Seats,1,2\nLab,2,Ann,Bo\nFarm,3,Bo,Ann\n",
+            },
+            [2, 3],
+        ),
+        (FORM, {"capacities": "a,b,Seats\nFarm,Lab,2\nLab,Farm,1\n", "place_column": "b"}, [2, 1]),
+        ("Name,Lab,Farm\nAnn,1,2\nRoom,5,6\n", {"cells": "ranks", "seats_row": "Room"}, [5, 6]),
+        (workbook(Answers=FORM, Rooms=PLACES), {}, [2, 1]),
+    ],
+    ids=lambda value: "workbook" if isinstance(value, bytes) else str(value)[-30:],
+)
+def test_seats(sheet, options, seats, read):
+    instance = read(sheet, **options)
+    assert list(map(instance.capacity, instance.right)) == seats
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "Email,Mark\nA@example.org,70\nb@example.org,50\nc@example.org,60\nz@example.org,99\n",
+        "Student number,Mark\n2401,70\n2402,50\n2403,60\n",
+        'Student,GPA\n"Ash, Ann",3.9\n"Ash, Bo",2.5\n"Cox, Cy",3.0\n',
+        "Surname,Given,Mark\nAsh,Ann,70\nAsh,Bo,50\nCox,Cy,60\n",
+        "Name,Email,Mark\nAnnie Ash,a@example.org,70\nBo Ash,,50\nCy Cox,c@example.org,60\n",
+        {"Ann Ash": 3, "b@example.org": 1, 2403: 2},
+        pandas.Series({"Ann Ash": 3, "Bo Ash": 1, "Cy Cox": 2}),
+    ],
+    ids=range(7),
+)
+def test_marks_join_by_what_the_sheets_share(marks, read):
+    form = (
+        "Email,Name,Student number,Choice 1\na@example.org,Ann Ash,2401,Lab\n"
+        "b@example.org,Bo Ash,2402,Lab\nc@example.org,Cy Cox,2403,Lab\n"
+    )
+    assert read(form, priority=marks).preferences("Lab") == [["Ann Ash"], ["Cy Cox"], ["Bo Ash"]]
+
+
+def test_a_mark_whose_name_and_address_disagree_is_refused(read):
+    form = "Email,Name,Choice 1\na@example.org,Ann,Lab\nb@example.org,Bo,Lab\n"
+    with pytest.raises(ipmatch.InputError, match="could be that of 'Ann' or of 'Bo'"):
+        read(form, priority="Name,Email,Mark\nAnn,b@example.org,70\nBo,a@example.org,50\n")
+
+
+def test_the_layouts_of_school_admissions(read):
+    """Both sides as long tables with headings that say nothing, and one with many more columns."""
+    rng = random.Random(1)
+    schools = [f"{8400 + number}_131" for number in range(6)]
+    lists = {str(2900 + 37 * pupil): rng.sample(schools, rng.randint(1, 4)) for pupil in range(40)}
+    rankings = {one: [pupil for pupil in reversed(lists) if one in lists[pupil]] for one in schools}
+    meant = ipmatch.Instance.two_sided(lists, rankings, dict.fromkeys(schools, 7))
+
+    def long(header, row, by_owner):
+        lines = [
+            row.format(owner, partner, rank, rng.randint(1, 7))
+            for owner, partners in by_owner.items()
+            for rank, partner in enumerate(partners, 1)
+        ]
+        return "\n".join([header, *lines])
+
+    right = long("rbd_cc,mrun,orden_colegio", "{},{},{}", rankings)
+    seats = "rbd_cc,vacantes\n" + "".join(f"{school},7\n" for school in schools)
+    for header, row in [
+        ("mrun,rbd_cc,preferencia_postulante", "{},{},{}"),
+        ("applicant_id,grade_id,program_id,ranking,quota_id,priority_profile", "{},3,{},{},11,{}"),
+    ]:
+        assert read(long(header, row, lists), right=right, capacities=seats) == meant
+
+
+def test_a_place_and_a_name_may_be_made_of_several_columns(read):
+    form = "a,b,school,grade,n\nAnn,Ash,North,9,2\nAnn,Ash,South,9,1\nAnn,Cox,North,7,1\n"
+    instance = read(
+        form,
+        id_column=["a", "b"],
+        columns="school,grade",
+        value_column="n",
+        cells="ranks",
+        capacities="school,grade,seats\nNorth,7,1\nNorth,9,2\nSouth,9,3\n",
+        place_column="school,grade",
+    )
+    assert lists_of(instance) == "Ann Ash: South 9 > North 9; Ann Cox: North 7"
+
+
+def test_vetoes_are_exclusions(read):
+    form = 'Name,Choice 1,X\nAnn,Lab,"Farm, Mill"\nBo,Farm,none\n'
+    seats = {"Lab": 1, "Farm": 1, "Mill": 1}
+    market = market_of(read(form, capacities=seats, veto_columns="X"))
+    excluded = [tuple(market.names[agent] for agent in pair) for pair in market.rules.excluded]
+    assert excluded == [("Ann", "Farm"), ("Ann", "Mill")]
+    with pytest.raises(ipmatch.InputError, match=r"did you mean 'Mill'\? \(cell C2\)"):
+        read(form.replace("Mill", "Mil"), capacities=seats, veto_columns="X")
+
+
+@pytest.mark.parametrize(
+    ("label", "place"),
+    [
+        ("Solar car (3 places) [full]", "Solar car"),
+        ("P01 - Solar car", "Solar car"),
+        ("P01 Solar car", "Solar car"),
+        ("P01", None),
+        ("Solar car - Dr Lane", "Solar car"),
+        ("Lab - East (2)", "Lab - East"),
+        ("Farm", "Farm (am)"),
+        ("P02 - Solar car", None),
+        ("Solar car - Lab", None),
+        ("Solar car - Dr Lane, Lba - Dr Oke", None),
+        ("2 Solar car", None),
+    ],
+)
+def test_a_label_names_one_place_or_none(label, place):
+    names = ["Solar car", "Lab", "Lab - East", "Farm (am)"]
+    found = PlaceDirectory(names, [["P01", "P02", "P03", "P04"]]).get(label, loose=True)
+    assert (None if found is None else names[found]) == place
+
+
+@pytest.mark.parametrize(
+    ("sheet", "options", "message"),
+    [
+        (HEADER + "Ann,Lab (am),Lab (pm)\n", {"capacities": PLACES}, "would both be 'Lab'"),
+        (FORM + "Di,Frm,\nEd,Frm,\n", {"capacities": PLACES}, r"^[^\n]*\(cell B5; likewise B6\)$"),
+        (HEADER + "A,p,q\nB,r,s\n", {"capacities": PLACES}, r"^[^\n]*most names are not[^\n]*$"),
+        (",Ann,Bo\n1st,Lab,Farm\n2nd,Frm,Lab\n", {"capacities": PLACES}, r"line 3: .*\(cell B3\)"),
+        (
+            workbook(A=FORM, B="Choice 1,Name\nFrm,Di"),
+            {"capacities": PLACES, "tabs": "A,B"},
+            r"#B, line 2: .*\(cell A2\)",
+        ),
+        (workbook(A=FORM, B=HEADER + "Bo,Lab"), {"tabs": "all"}, "'Bo' in rows A!3 and B!2"),
+        (FORM, {"tabs": "A"}, "is for a workbook"),
+        (FORM, {"skip_rows": 9}, "no filled row '9'"),
+        (FORM, {"seats_row": 2}, "no matrix has a row"),
+        (FORM, {"seats_column": 2}, "needs a list of places"),
+        (FORM, {"seats": 2, "capacities": {"Lab": 1}}, "give the seats once"),
+        (FORM, {"priority_first": "lowest"}, "need --priority"),
+        (FORM, {"columns": "2,3", "veto_columns": 3}, "and so does another option"),
+        (FORM, {"side_column": "Choice 1=Mill"}, "has no 'Mill'"),
+        (FORM, {"people_in": "colums"}, "did you mean 'columns'"),
+    ],
+    ids=lambda value: "workbook" if isinstance(value, bytes) else str(value)[-30:],
+)
+def test_refusals(sheet, options, message, read):
+    with pytest.raises(ipmatch.InputError, match=message):
+        read(sheet, **options)
+
+
+def test_a_reference_finds_its_columns_whatever_the_headings():
+    for seed in seeds(300):
+        rng = random.Random(seed)
+        headings = [[rng.choice(["", "1", "2", "3", "A", "c", "x"]) for _ in range(8)]]
+        columns = rng.choice([rng.sample(range(8), 3), list(range(1, 8)), [1, 3, 2, 4, 5, 6, 7]])
+        assert find_columns([refer_to(columns, headings)], headings) == columns
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [
+        ("2026-10-25 02:40 CEST", "2026-10-25 02:10 CET"),
+        ("2026/10/25 2:40:00 AM GMT+2", "2026/10/25 2:10:00 AM GMT+1"),
+        ("2026-10-25T02:40:00+02:00", "2026-10-25T01:10:00Z"),
+        ("2026-10-25 02:10 XYZ", "2026-10-25 02:40 XYZ"),
+    ],
+)
+def test_times_keep_their_zones(earlier, later, read):
+    rows = f"Timestamp,Name,Choice 1\n{later},Ann,Lab\n{earlier},Ann,Farm\n"
+    assert lists_of(read(rows, resubmissions="last")) == "Ann: Lab"
+    with pytest.raises(ipmatch.InputError, match="cannot all be read and compared"):
+        read(rows.replace(earlier, "2026-10-25 02:30"), resubmissions="last")
+
+
+def test_a_code_page_is_found_and_named_however_late_it_shows(save, monkeypatch):
+    monkeypatch.setattr("ipmatch.formats.charsets._CODE_PAGE_SAMPLE_BYTES", 40)
+    form = save((FORM + "Šťastný Dvořák,Lab,\n").encode("cp1250"), "form.csv")
+    with pytest.warns(ipmatch.InputWarning, match="line 5: not UTF-8; read as cp1250"):
+        ipmatch.read_sheets(form, capacities=save(PLACES, "places.csv"))
+
+
+def test_blanks_last_is_refused_before_the_lists_are_built(read, monkeypatch):
+    monkeypatch.setattr("ipmatch.market.input_limits.MAX_ENTRIES", 5)
+    monkeypatch.setattr("ipmatch.market.draft.Draft.add_tiers", None)
+    with pytest.raises(ipmatch.InputError, match="6 entries are more than the limit"):
+        read(FORM, blanks="last")
+
+
+def test_a_sparse_sheet_keeps_its_values_and_formats(read):
+    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Student ID", "Lab", "Farm"])
+        sheet.write(1, 0, 7, book.add_format({"num_format": "000"}))
+        sheet.write_row(1, 1, [2.5, 3])
+        sheet.write(1, 16_000, "a far note")
+        sheet.write(900_000, 20, " ")
+    with pytest.warns(ipmatch.InputWarning, match="a far note"):
+        assert lists_of(read(stream.getvalue(), cells="scores")) == "007: Farm > Lab"
+
+
+def test_frames_with_lists_and_with_ids_in_the_index():
+    lists = pandas.DataFrame({"id": [7, 8], "choices": [["a", ["b", "c"]], ["b"]]})
+    assert ipmatch.read_sheets(lists.reset_index()).preferences(7) == [["a"], ["b", "c"]]
+    indexed = pandas.DataFrame({"choice 1": ["a", "b"], "choice 2": ["b", "a"]}, index=[7, 8])
+    assert ipmatch.read_sheets(indexed).left == (7, 8)
+    bare = pandas.DataFrame([["Ann", "a", "b"], ["Bo", "b", "a"]])
+    assert lists_of(ipmatch.read_sheets(bare)) == "Ann: a > b; Bo: b > a"
