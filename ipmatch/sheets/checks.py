@@ -23,6 +23,7 @@ _MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be n
 _MIN_PEOPLE_FOR_RARITY = 4
 _MAX_ROWS_IN_OPTION = 12
 _SIDES = 2
+_NO_CHOICES = "no choices"
 
 
 def check_lists(side: Side, reading: Reading) -> None:
@@ -84,6 +85,8 @@ def _check_orientation(side: Side, reading: Reading) -> None:
     are_choices_listed = holds_for_most(known.is_partner, list(map(str, side.draft.words)))
     is_headed = headings.says_only(f"{headings.PLACE}|name|title|code", heading)
     is_headed &= headings.mentions(headings.PLACE, heading) and known.partners is None
+    rows_part, _, columns_part = heading.replace("/", "\\").partition("\\")  # of a matrix's corner
+    is_headed |= headings.says_only(headings.PLACE, rows_part) and headings.is_person(columns_part)
     is_refused = (are_listed and not are_choices_listed) or _is_sign_up(side, reading)
     if not (is_headed or is_refused) or reading.options.id_column:
         return
@@ -146,29 +149,36 @@ def _choose_across(side: Side, people: Directory, values: list[str]) -> bool:
 
 
 def _check_rows(side: Side, reading: Reading) -> None:
-    """Ask about the people who chose nothing, and those who are named like a count."""
+    """Ask about the people who chose nothing, are crossed out, or are named like a count."""
     if reading.options.skip_rows is not None:
         return
     draft = side.draft
     counts = f"{headings.SEATS}|totals?|sum|average"
     words = f"{counts}|{headings.MAXIMUM}|{headings.HEADS}|number|of|available"
+    name_column = reading.name_column
     unlikely = {}
-    has_only_empty = True
+    signs = set()
     for name, length, line in zip(map(str, draft.names), draft.lengths, draft.lines, strict=True):
-        is_count = headings.says_only(words, name) and headings.mentions(counts, name)
-        if is_count or (not length and reading.options.blanks != "last"):
-            unlikely[name] = line or 0
-            has_only_empty &= not length
+        if not length and reading.options.blanks != "last":
+            signs.add(_NO_CHOICES)
+        elif (line, name_column) in reading.table.crossed_out:
+            signs.add("crossed out")
+        elif headings.mentions(counts, name) and headings.says_only(words, name):
+            signs.add("the name of a count")
+        else:
+            continue
+        unlikely[name] = line or 0
     if not unlikely:
         return
     answers = [reading.answer("people", skip_rows=NO_ROWS)]
     if reading.layout != "long table" and not reading.is_transposed:
         labels = ",".join(map(reading.table.row_label, unlikely.values()))
-        is_too_long = has_only_empty and len(unlikely) > _MAX_ROWS_IN_OPTION
+        is_too_long = signs == {_NO_CHOICES} and len(unlikely) > _MAX_ROWS_IN_OPTION
         rows = EMPTY_ROWS if is_too_long else labels
-        answers.append(reading.answer("titles or notes, to be skipped", skip_rows=rows))
-    sign = "no choices" if has_only_empty else "no choices, or the name of a count"
-    text = f"{sign}: {some(list(map(quoted, unlikely)), 20)}; what are these?"
+        answers.append(reading.answer("rows to be skipped", skip_rows=rows))
+    text = (
+        f"{', or '.join(sorted(signs))}: {some(list(map(quoted, unlikely)), 20)}; what are these?"
+    )
     reading.ask(text, *answers, line=next(iter(unlikely.values())))
 
 

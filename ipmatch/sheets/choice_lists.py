@@ -11,6 +11,8 @@ from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.sides import MAX_SUGGESTIONS, Side, partner_names
 from ipmatch.sheets.submissions import one_row_per_person
 
+_PADDINGS = ("0", "-1")  # with which programs fill up short lists
+
 # A name that is chosen once may be a misspelling of a popular one.
 _POPULAR_NAMES_COMPARED = 300
 _MIN_SIMILARITY = 0.85
@@ -64,6 +66,10 @@ def _read_cells(reading: Reading, rows: list[NamedRow]) -> dict[str, list[list[s
         for column in columns:
             positions.setdefault(cells[column], []).append((line, column))
     tiers_by_cell = tiers_in_cells(reading, positions, reading.known, reading.options.several)
+    for padding in _PADDINGS:
+        if padding in positions and _pads_lists(reading, rows, padding):
+            reading.table.warn(f"{padding} only fills up lists, and is read as no choice")
+            tiers_by_cell[padding] = []
     if reading.columns_with("couple"):
         tiers_by_cell |= {cell: [] for cell in positions if loose_key(cell) == "nowhere"}
     written: dict[str, list[Position]] = {}
@@ -76,6 +82,22 @@ def _read_cells(reading: Reading, rows: list[NamedRow]) -> dict[str, list[list[s
         for tier in tiers:
             tier[:] = map(names.__getitem__, tier)
     return tiers_by_cell
+
+
+def _pads_lists(reading: Reading, rows: list[NamedRow], padding: str) -> bool:
+    """Whether the text is no listed place, and never stands before a choice.
+
+    Without a list, 0 may be a place that everyone puts last, so some row must have it twice.
+    """
+    if reading.known.is_partner(padding):
+        return False
+    columns = reading.choices_in_order()
+    lists = [[cells[one] for one in columns if cells[one]] for _, (_, cells) in rows]
+    tails = [cells[cells.index(padding) :] for cells in lists if padding in cells]
+    could_be_place = reading.known.partners is None and padding == "0"
+    if could_be_place and all(len(tail) == 1 for tail in tails):
+        return False
+    return all(set(tail) == {padding} for tail in tails)
 
 
 def _warn_of_likely_misspellings(reading: Reading, draft: Draft) -> None:

@@ -48,6 +48,11 @@ def _possible_names(reading: Reading, numbered: list[int]) -> list[int]:
         for column in free
         if reading.mostly(column, is_only_a_partner) or holds_lists(reading, column)
     ]
+    if known.partners is None and not reading.header:
+        # Roommates' names share the pool too, but do not repeat.
+        for column in columns_of_places(reading, free[1:], ()):
+            if len(set(reading.sample(column))) < len(reading.sample(column)):
+                with_places.append(column)
     return [column for column in free if column not in with_places] or free
 
 

@@ -71,6 +71,7 @@ class Table:
         lines_after_gap: The lines of the rows that follow an empty row or a divider.
         hidden_lines: The lines that a workbook hides.
         hidden_columns: The columns that a workbook hides.
+        crossed_out: The cells whose text is struck through, in an .xlsx workbook.
         integer_columns: The columns in which a data frame has integers.
         integer_headings: The columns that a data frame labels with an integer.
         seats: By place, the seats that a sheet gave before it was rearranged into this table.
@@ -83,6 +84,7 @@ class Table:
     lines_after_gap: set[int] = field(default_factory=set)
     hidden_lines: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    crossed_out: set[Position] = field(default_factory=set)
     integer_columns: set[int] = field(default_factory=set)
     integer_headings: set[int] = field(default_factory=set)
     seats: dict[str, int] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from ipmatch.market.errors import quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_blank, is_email, is_number, is_time, number_in
-from ipmatch.sheets.entries import names_any
+from ipmatch.sheets.entries import names_any, pieces
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table
 from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS, KnownNames, ReaderOptions
 from ipmatch.sheets.reading import Reading, answer_for
@@ -360,8 +360,8 @@ class _HeaderSearch:
             return True
         times_chosen: Counter[str] = Counter()
         for other in below:
-            times_chosen.update(loose_key(cell) for cell in other.cells[1:] if cell)
-        cells = [cell for cell in row.cells[1:] if cell]
+            times_chosen.update(loose_key(one) for cell in other.cells[1:] for one in pieces(cell))
+        cells = [one for cell in row.cells[1:] for one in pieces(cell)]
         has_choice = any(
             self.known.is_partner(cell) or loose_key(cell) in times_chosen for cell in cells
         )

@@ -72,7 +72,10 @@ FREE_TEXT = (
 BACKGROUND = f"{TIME}|{FREE_TEXT}|grades?|gpa|marks?|age|gender|year|total|semester"
 IDENTIFIER = r"id|no|nr|number|username|login|matri\w*|学籍番号|学号"
 # What a survey tool records about each response.
-SURVEY_METADATA = "response|status|progress|finished|duration|ip|location|external|channel"
+SURVEY_METADATA = (
+    "res?ponse|(respondent|collector|record|submission|entry) id|status|progress|finished|duration|"
+    "ip|location|external|channel"
+)
 # Someone other than the person whose row it is.
 THIRD_PARTY = "supervisor|parent|guardian|teacher|tutor|manager|partner|friend"
 # The place that someone got.

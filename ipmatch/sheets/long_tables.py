@@ -80,6 +80,7 @@ def read_long_table(reading: Reading) -> bool:
         reading.set_role(best.value, "value", "it rates the partner")
     reading.set_layout("long table", "each row has a pair", search.meaning(best))
     search.ask_about_columns(best)
+    search.ask_about_other_side(best)
     skip_margins(reading, list(best.owner), reading.columns_with("partner", "value"))
     return True
 
@@ -430,6 +431,28 @@ class _Search:
         if alternatives:
             answers = [_answer(reading, columns) for columns in (best, *alternatives)]
             reading.ask("each row has a pair; who chooses what, and by which column?", *answers)
+
+    def ask_about_other_side(self, best: _Columns) -> None:
+        """Ask about a column in which each place ranks its applicants, if no sheet does that."""
+        reading = self.reading
+        options = reading.options
+        if options.is_right or options.is_cells_shared or options.value_column is not None:
+            return
+        for column in filter(reading.is_numeric, reading.free_columns):
+            if self._measure(column) == "ranks" and self.counts_up(best.partner, column):
+                as_read = _answer(reading, best).options
+                both = {
+                    "right": reading.table.name,
+                    "right_id_column": reading.reference(best.partner),
+                    "right_columns": reading.reference(best.owner),
+                    "right_value_column": reading.reference([column]),
+                }
+                reading.ask(
+                    f"what is {reading.title(column)}?",
+                    Answer("nothing that counts", as_read),
+                    Answer("the places' rankings", {**as_read, **both}),
+                )
+                return
 
 
 def _by_number(cell: str) -> tuple[int, str]:

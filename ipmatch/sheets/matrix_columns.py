@@ -24,7 +24,7 @@ def question_and_place(heading: str, known: KnownNames) -> tuple[str | None, str
         return None, heading
     if match := _QUESTION_AND_BRACKETS.fullmatch(heading):
         return match[1], match[2].strip()
-    for separator in re.finditer(" [-–] |: ", heading):
+    for separator in re.finditer(" [-–] |: | >> ", heading):
         question = heading[: separator.start()]
         place = heading[separator.end() :]
         # With no list of places, three words or more before a dash are taken for a question.

@@ -1,5 +1,6 @@
 """Finding the columns that say whose row it is: names, e-mail addresses, ids and times."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from ipmatch.sheets.cells import (
     are_mostly_distinct,
     holds_for_most,
     is_email,
+    is_number,
     is_time,
     is_too_long_for_name,
 )
@@ -17,7 +19,8 @@ from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 _FIRST_NAME = "^first$|first ?name|given name|forename|vorname|prenom|voornaam"
 _LAST_NAME = "^last$|last ?name|surname|family name|nachname|nom|achternaam"
 # pandas writes an index without a heading as `Unnamed: 0` or `index`.
-_HEADINGS_OF_COUNTER = ("id", "", "no", "nr", "unnamed 0", "index")
+_HEADINGS_OF_INDEX = ("unnamed 0", "index")
+_HEADINGS_OF_COUNTER = ("id", "", "no", "nr", *_HEADINGS_OF_INDEX)
 
 
 class _NameEvidence(NamedTuple):
@@ -29,6 +32,7 @@ class _NameEvidence(NamedTuple):
     is_distinct: bool
     is_not_background: bool
     is_not_response_number: bool
+    is_not_in_series: bool  # as `Friend 1` is
     is_not_email: bool
     is_not_prose: bool
 
@@ -100,7 +104,8 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
     # Another sheet may hold small numbers by chance.
     could_match_by_chance = is_counter and has_rivals
     is_mentioned = holds_for_most(reading.known.is_mentioned, cells)
-    is_background = headings.mentions(headings.BACKGROUND, heading)
+    is_index = headings.words(heading) in _HEADINGS_OF_INDEX
+    is_background = is_index or headings.mentions(headings.BACKGROUND, heading)
     # `Group id` fits as well as `Matric id` does, but several people have the same one.
     is_shared_id = (
         not headings.mentions(f"{headings.PERSON}|{headings.PLACE}", heading)
@@ -119,9 +124,17 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
         is_distinct=are_mostly_distinct(cells),
         is_not_background=not is_background or "mail" in heading.casefold(),
         is_not_response_number=not is_counter,
+        is_not_in_series=not _is_in_series(reading, heading),
         is_not_email=not reading.mostly(column, is_email),
         is_not_prose=not reading.mostly(column, is_too_long_for_name),
     )
+
+
+def _is_in_series(reading: Reading, heading: str) -> bool:
+    if headings.choice_number(heading) is None:
+        return False
+    stem = headings.stem(heading)
+    return sum(headings.stem(other) == stem for other in reading.headings) > 1
 
 
 def _could_head_owners(reading: Reading, heading: str) -> bool:
@@ -154,7 +167,11 @@ def is_response_number(reading: Reading, column: int) -> bool:
     if reading.column_mentions(column, headings.SURVEY_METADATA):
         return True
     is_bare = headings.words(reading.headings[column]) in _HEADINGS_OF_COUNTER
-    return is_bare and reading.is_numeric(column)
+    return is_bare and reading.mostly(column, lambda cell: is_number(cell) or _is_hash(cell))
+
+
+def _is_hash(cell: str) -> bool:
+    return re.fullmatch(r"[0-9a-f-]{16,}", cell) is not None
 
 
 def find_personal_details(reading: Reading) -> None:

@@ -35,7 +35,7 @@ def _runs_across(table: Table, known: KnownNames) -> bool:
     ):
         return False
     names = [cell for cell in top.cells if known.is_mentioned(cell) and not is_number(cell)]
-    return len(names) > len(table.rows) and all(map(is_number, filter(None, rows[0].cells[1:])))
+    return len(names) >= len(table.rows) and all(map(is_number, filter(None, rows[0].cells[1:])))
 
 
 def find_place_rules(reading: Reading, *, among_preferences: bool) -> None:

@@ -91,13 +91,24 @@ def _find_marks(reading: Reading) -> int:
     columns = [column for column in headed if column in plain] or headed or plain or numeric
     if not columns:
         raise reading.error("found no column of numbers that could be the marks")
-    others = [column for column in headed if column not in columns]
+    # A mark out of 20 cannot be compared with one out of 100.
+    maximums = [
+        column
+        for column in numeric
+        if reading.column_mentions(column, "out of|max(imum)?")
+        and len(set(reading.sample(column))) > 1
+    ]
+    others = [column for column in dict.fromkeys((*headed, *maximums)) if column not in columns]
     if len(columns) > 1 or others:
         answers = [
             reading.answer(reading.title(column), priority_column=reading.reference([column]))
             for column in (*columns, *others)[:_MAX_COLUMNS_OFFERED]
         ]
-        reading.ask("which column has the marks?", *answers, is_first_taken=len(columns) == 1)
+        reading.ask(
+            "which column has marks that can be compared?",
+            *answers,
+            is_first_taken=len(columns) == 1,
+        )
     return columns[0]
 
 

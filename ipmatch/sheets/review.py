@@ -77,6 +77,15 @@ def _warn_of_hidden(reading: Reading, left_out: list[int]) -> None:
     for column in reading.roles:
         if column in table.hidden_columns and column not in left_out:
             hidden.append(reading.title(column))
+    used = set(reading.roles) - set(left_out)
+    lines = {row.line for row in reading.body}
+    crossed_out = [
+        table.address(line, column).cell
+        for line, column in sorted(table.crossed_out)
+        if line in lines and column in used
+    ]
+    if crossed_out:
+        table.warn(f"read although crossed out: {some(crossed_out, 20)}")
     if hidden:
         table.warn(f"read although hidden: {some(hidden, 20)}; delete what should not count")
 

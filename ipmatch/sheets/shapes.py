@@ -82,6 +82,10 @@ def joined(name: str, tabs: Sequence[Table], options: ReaderOptions, known: Know
             table.rows.append(Row(offset + line, placed))
         table.comments += [Row(offset + row.line, row.cells) for row, _ in reading.skipped]
         table.lines_after_gap.update(offset + line for line in tab.lines_after_gap)
+        column_of = {own: column for column, own in own_columns.items()}
+        table.crossed_out.update(
+            (offset + line, column_of.get(own, own)) for line, own in tab.crossed_out
+        )
         table.hidden_lines.update(offset + line for line in tab.hidden_lines)
         table.hidden_columns.update(
             column for column, own in own_columns.items() if own in tab.hidden_columns
@@ -212,6 +216,8 @@ def _runs_down_the_columns(table: Table, options: ReaderOptions, known: KnownNam
     is_matrix = holds_for_most(is_number, cells) and not counts_up(labels)
     if is_matrix and (options.cells == "scores" or known.partners or not all(map(counts_up, down))):
         return False
+    if counts_up(labels) and headings.says_only(headings.CHOICE, top.cells[0]):
+        return True
     answers = [
         Answer(f"the columns {some(list(map(quoted, names)), 3)}", {"people_in": "columns"}),
         Answer(f"the rows {some(list(map(quoted, labels)), 3)}", {"people_in": "rows"}),

@@ -1,13 +1,19 @@
-"""Lists in cells as a program holds or writes them, such as `['Lab', ['Farm', 'Mill']]`."""
+"""Lists in cells as programs write them: `['Lab', ['Farm', 'Mill']]`, or `h6 (h1 h5) h3`."""
 
 import ast
+import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from ipmatch.sheets.cells import is_number
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table, cell_text
 
 _MAX_LIST_LENGTH = 100_000  # in characters
+_CODE = r"[A-Za-z]{0,3}+\d++"
+_CODES = re.compile(rf"(?:(?:{_CODE}|\( ?(?:{_CODE} ?)++\))(?: ++|$))++")
 
 
 def text_with_lists(value: object) -> str:
@@ -20,15 +26,33 @@ def text_with_lists(value: object) -> str:
 
 def with_lists_spelt_out(table: Table) -> Table:
     """Return the table with such lists written as a form's ranking question writes them."""
-    top = (cell for row in table.rows[:TOP_ROWS] for cell in row.cells)
-    if not any("," in cell and _spelt_out(cell) != cell for cell in top):
+    top = zip(*(row.cells for row in table.rows[:TOP_ROWS]), strict=True)
+    columns = [column for column, cells in enumerate(top) if _are_lists(cells)]
+    if not columns:
         return table
-    return replace(
-        table, rows=[Row(line, list(map(_spelt_out, cells))) for line, cells in table.rows]
-    )
+    rows = [Row(line, list(cells)) for line, cells in table.rows]
+    for row, column in product(rows, columns):
+        row.cells[column] = _spelt_out(row.cells[column])
+    return replace(table, rows=rows)
+
+
+def _are_lists(cells: Sequence[str]) -> bool:
+    """Whether some cell is a list in square brackets, or several list the same codes by spaces."""
+    if any(cell.startswith("[") and "," in cell and _spelt_out(cell) != cell for cell in cells):
+        return True
+    lists = {
+        cell for cell in cells if " " in cell and _CODES.fullmatch(cell) and not is_number(cell)
+    }
+    codes = [re.findall(r"\w+", cell) for cell in lists]
+    firsts = {own[0] for own in codes}
+    # The parts of a telephone number keep their places.
+    return len(firsts & {code for own in codes for code in own[1:]}) > 1
 
 
 def _spelt_out(cell: str) -> str:
+    if _CODES.fullmatch(cell):
+        tiers = re.findall(r"\([^()]*\)|\w+", cell)
+        return text_with_lists([tier.strip("()").split() for tier in tiers])
     if not (cell.startswith("[") and cell.endswith("]")) or len(cell) > _MAX_LIST_LENGTH:
         return cell
     try:

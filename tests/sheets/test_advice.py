@@ -153,7 +153,8 @@ def test_a_veto_holds_even_when_everyone_is_to_be_placed(fault):
 
 
 def test_roommates_are_not_paired_by_a_column_that_is_headed_otherwise(fault):
-    outcome = fault("sheets/red-column-as-choice")("solve", "--roommates", "class.csv", "--json")
+    cli = fault("sheets/red-column-as-choice")
+    outcome = cli("solve", "--roommates", "class.csv", "--cells", "choices", "--json")
     assert outcome.json["pairs"] == [["41", "52"]]
     assert "--columns 2,3 --veto-columns 4" in outcome.err
 

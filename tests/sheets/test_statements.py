@@ -46,6 +46,7 @@ def read(save):
         (FORM.replace("Choice 2", "Backup (optional)"), {}),
         (FORM.replace("Lab", "Lab (Dr Kim)").replace("Farm", "F2: Farm"), {"capacities": PLACES}),
         ("Name,Wishes\nAnn,\"['Lab', 'Farm']\"\nBo,\"['Farm', 'Lab']\"\nCy,['Lab']\n", {}),
+        ("Name,c1,c2,c3\nAnn,Lab,Farm,0\nBo,Farm,Lab,0\nCy,Lab,0,0\n", {}),
         ("Title\n,Ann,Bo,Cy\n1st,Lab,Farm,Lab\n2nd,Farm,Lab,\n", {}),
         ("Ann,Bo,Cy\nLab,Farm,Lab\nFarm,Lab,\n", {"people_in": "columns"}),
         (",Ann,Bo,Cy\nLab,1,2,1\nFarm,2,1,\n", {"people_in": "columns", "cells": "ranks"}),
@@ -278,6 +279,16 @@ def test_a_sparse_sheet_keeps_its_values_and_formats(read):
         sheet.write(900_000, 20, " ")
     with pytest.warns(ipmatch.InputWarning, match="a far note"):
         assert lists_of(read(stream.getvalue(), cells="scores")) == "007: Farm > Lab"
+
+
+def test_a_crossed_out_name_is_a_question(read):
+    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for line, row in enumerate(FORM.splitlines()):
+            style = book.add_format({"font_strikeout": row.startswith("Bo"), "bold": True})
+            sheet.write_row(line, 0, row.split(","), style)
+    with pytest.raises(ipmatch.InputError, match=r"(?s)crossed out: 'Bo';.*--skip-rows 3"):
+        read(stream.getvalue())
 
 
 def test_frames_with_lists_and_with_ids_in_the_index():

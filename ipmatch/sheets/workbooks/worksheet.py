@@ -46,6 +46,7 @@ class Worksheet:
     merged: list[MergedRange] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    crossed_out: set[tuple[int, int]] = field(default_factory=set)
     cells_written: int = 0
 
     @property
@@ -102,6 +103,7 @@ class Worksheet:
         table.comments += far_cells
         table.hidden_lines = {row + 1 for row in self.hidden_rows}
         table.hidden_columns = self.hidden_columns
+        table.crossed_out = {(row + 1, column) for row, column in self.crossed_out}
         return table
 
     def _lines(self) -> list[tuple[int, list[str]]]:

@@ -50,8 +50,11 @@ class _Workbook:
         self.book = fromstring(self._read("xl/workbook.xml"))
         self.relations = fromstring(self._read("xl/_rels/workbook.xml.rels"))
         self.number_formats = {}
+        self.crossing_styles = set()
         if "xl/styles.xml" in self.members:
-            self.number_formats = _number_formats(fromstring(self._read("xl/styles.xml")))
+            styles = fromstring(self._read("xl/styles.xml"))
+            self.number_formats = _number_formats(styles)
+            self.crossing_styles = _crossing_styles(styles)
         # XlsxWriter saves 0 for each formula, and asks for them to be worked out on opening.
         self.has_placeholders = any(
             settings.get("fullCalcOnLoad") in ("1", "true")
@@ -94,6 +97,10 @@ class _Workbook:
             sheet.set_cell(row, column, text)
         _note_merged(sheet, xml)
         _note_hidden(sheet, xml)
+        if self.crossing_styles:
+            for address, style in re.findall(rb'<c r="(\w+)"[^<>]*? s="(\d+)"[^<>/]*>', xml):
+                if style in self.crossing_styles:
+                    sheet.crossed_out.add(position_of(address))
         return sheet
 
     def _with_member(self, path: str, content: bytes) -> bytes:
@@ -156,6 +163,17 @@ def _number_formats(styles: XmlElement) -> dict[bytes, str]:
         if re.fullmatch("00+|.*%", code):
             formats[b"%d" % number] = code
     return formats
+
+
+def _crossing_styles(styles: XmlElement) -> set[bytes]:
+    """Return the numbers of the styles whose font is struck through."""
+    fonts = {
+        str(number)
+        for number, font in enumerate(styles.iterfind("{*}fonts/*"))
+        if any(one.get("val") not in ("0", "false") for one in font.iterfind("{*}strike"))
+    }
+    formats = enumerate(styles.iterfind("{*}cellXfs/*"))
+    return {b"%d" % number for number, style in formats if style.get("fontId") in fonts}
 
 
 def _note_merged(sheet: Worksheet, xml: bytes) -> None:
