@@ -99,6 +99,7 @@ def read_sheets(  # noqa: PLR0913
     side_column: str | None = None,
     people_in: str | None = None,
     skip_rows: str | Sequence[str | int] | None = None,
+    keep_rows: str | Sequence[str | int] | None = None,
     tabs: str | Sequence[str] | None = None,
     seats: int | None = None,
     seats_column: str | Sequence[str] | None = None,
@@ -168,7 +169,9 @@ def read_sheets(  # noqa: PLR0913
         people_in: Whether the applicants are the `rows` of `left`, its `columns`, or are named in
             the `cells` of a row for each place.
         skip_rows: The rows of `left` that are nobody's, by number. `empty` means all that have no
-            choice, and `none` says that those are people.
+            choice.
+        keep_rows: The rows of `left` that are people's, although they look otherwise. `rest` means
+            all that would be asked about.
         tabs: The sheets of the workbook `left` that are read as one, or `all`.
         seats: The seats of every place.
         seats_column: The column of seats in `capacities`, or else in `right`. Several add up.
@@ -225,7 +228,8 @@ def read_sheets(  # noqa: PLR0913
         veto_columns=as_texts(veto_columns),
         wanted_column=as_text(wanted_column),
         people_in=people_in,
-        skip_rows=as_texts(skip_rows),
+        skip_rows=as_texts(skip_rows) or (),
+        keep_rows=as_texts(keep_rows) or (),
         tabs=as_texts(tabs),
     )
     right_options = replace(

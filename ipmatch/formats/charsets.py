@@ -21,6 +21,8 @@ _CODE_PAGE_SAMPLE_BYTES = 2_000_000
 # A file is taken for UTF-16 if more than one byte in this many is the zero half of a character.
 _BYTES_PER_UTF16_ZERO = 10
 
+_MIN_HEBREW_WORDS = 3  # fewer could be Cyrillic in lower case
+
 # Chinese that is decoded as Korean has a share of Hangul between these. Korean itself has more,
 # since few Korean texts mix in Chinese characters.
 _MIN_HANGUL_SHARE_OF_CHINESE = 0.2
@@ -114,7 +116,10 @@ def _looks_turkish(sample: bytes) -> bool:
     """Whether, in cp1254, all letters beyond ASCII are Turkish, and some are in no Western page."""
     text = sample.decode("cp1254", errors="replace")
     letters = {char for char in text if char.isalpha() and not char.isascii()}
-    return letters <= set("çÇğĞıİöÖşŞüÜâîû") and not letters.isdisjoint("ğĞıİşŞ")
+    # Icelandic has Þ and ð at the bytes of Ş and ğ, but has neither ç nor ü.
+    has_ambiguous = not letters.isdisjoint("ğĞŞ") and not letters.isdisjoint("çÇüÜ")
+    is_telling = has_ambiguous or not letters.isdisjoint("ıİş")
+    return is_telling and letters <= set("çÇğĞıİöÖşŞüÜâîû")
 
 
 def _looks_hebrew(sample: bytes) -> bool:
@@ -122,7 +127,7 @@ def _looks_hebrew(sample: bytes) -> bool:
     words = re.findall(r"[^\0-@\[-`{-\x7f]+", sample.decode("cp1255", errors="replace"))
     words = [word for word in words if not word.isascii()]
     are_hebrew = all(re.fullmatch("[א-יכלמנ-עפצ-ת]*[א-ת]", word) for word in words)
-    return are_hebrew and any(len(word) > 1 for word in words)
+    return are_hebrew and len({word for word in words if len(word) > 1}) >= _MIN_HEBREW_WORDS
 
 
 def _looks_cyrillic(sample: bytes) -> bool:

@@ -3,7 +3,8 @@
 A sheet becomes one side of a market in five steps:
 
 1. `opening` turns a file or a data frame into a `Table` of text cells. `picking` chooses among a
-   workbook's sheets, and `shapes` rearranges a table that has no row for each applicant.
+   workbook's sheets. `tabs`, `two_sided_forms`, `turning` and `sign_ups` rearrange a table, which
+   still gives each cell's address in the file.
 2. `header` finds the header and starts a `Reading`, the record of what each row and column is for.
 3. `layouts` decides whether the sheet holds choices, a matrix or a long table, and gives each
    column its role.

@@ -106,10 +106,12 @@ class SheetArguments:
         return self.inputs["right"] is not None or self.left.side_column is not None
 
     def _completed_left_options(self) -> ReaderOptions:
-        if self.left.skip_rows is None:
-            return self.left
-        rows = [row for text in self.left.skip_rows for row in split_at_commas(text)]
-        return replace(self.left, skip_rows=rows)
+        def rows(texts: Sequence[str]) -> list[str]:
+            return [row for text in texts for row in split_at_commas(text)]
+
+        return replace(
+            self.left, skip_rows=rows(self.left.skip_rows), keep_rows=rows(self.left.keep_rows)
+        )
 
     def _completed_right_options(self) -> ReaderOptions:
         """Return the right sheet's options, with those that it takes from the other sheets'."""
@@ -125,7 +127,10 @@ class SheetArguments:
         if left.side_column is not None:  # both sides have one header
             header_row = left.header_row if right.header_row is None else right.header_row
             right = replace(
-                right, id_column=right.id_column or left.id_column, header_row=header_row
+                right,
+                id_column=right.id_column or left.id_column,
+                header_row=header_row,
+                veto_columns=left.veto_columns,
             )
         return right
 

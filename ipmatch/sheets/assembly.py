@@ -35,9 +35,10 @@ from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept
 from ipmatch.sheets.rules import SheetRules
 from ipmatch.sheets.seats import add_listed_places, ask_if_too_few_seats, set_seats_beside_names
-from ipmatch.sheets.shapes import split_by_side
 from ipmatch.sheets.sides import Side
+from ipmatch.sheets.two_sided_forms import split_by_side
 from ipmatch.sheets.values import read_capacities
+from ipmatch.sheets.vetoes import add_vetoes
 
 _Capacities = Book | Mapping[Name, object]
 
@@ -111,7 +112,10 @@ class Assembly:
         has_right_sheet = right is not None or self.left_options.side_column is not None
         options = replace(self.left_options, is_cells_shared=has_right_sheet)
         known = KnownNames(partners=listed)
-        left_sheet = pick_preferences(left, options, known, self._tables_read())
+        taken = self._tables_read()
+        if right is not None and right.is_workbook and len(right.tables) == 1:
+            taken += right.tables
+        left_sheet = pick_preferences(left, options, known, taken)
         if options.side_column is not None and isinstance(left_sheet, Table):
             left_sheet, right_table = split_by_side(left_sheet, options)
             right = Book(right_table, encoding=None)
@@ -147,6 +151,7 @@ class Assembly:
             side.draft.capacities = read_capacities(reading, side.rows)
         if side.rows and options.is_right:
             self.rules.add_place_rules(reading, side.rows)
+            add_vetoes(self.rules.amendment, reading, side)
         check_lists(side, reading)
         accept(reading)
         self.readings.append(reading)
@@ -216,7 +221,7 @@ class Assembly:
     def _set_seats(self, right: Side, place_list: PlaceList | None) -> None:
         """Take the seats from the first that has them.
 
-        That is the option `seats`, the list of places, a column of the right sheet, or what stands
+        That is an option, the list of places, a column of the right sheet, or what stands
         beside the places' names. If none has, each place has one.
         """
         places = right.draft
@@ -233,7 +238,8 @@ class Assembly:
             places.capacities = [self.place_options.seats] * len(places.names)
             return
         has_column = any(reading.columns_with("capacity") for reading in self.readings)
-        if has_column or (place_list is not None and place_list.has_seats):
+        is_listed = place_list is not None and place_list.has_seats
+        if (has_column or is_listed) and self.left_options.seats_row is None:
             return
         if beside_names is not None:
             set_seats_beside_names(places, beside_names.seats, beside_names.table.name)

@@ -14,7 +14,7 @@ from ipmatch.sheets.cells import counts_up, holds_for_most, is_number, is_whole,
 from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.long_tables import long_table_answer
 from ipmatch.sheets.matrix_meaning import meaning_answers, scale_answer
-from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS
+from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS
 from ipmatch.sheets.pools import do_rows_repeat
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.sides import Side
@@ -22,6 +22,7 @@ from ipmatch.sheets.sides import Side
 _MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be named once
 _MIN_PEOPLE_FOR_RARITY = 4
 _MAX_ROWS_IN_OPTION = 12
+_MIN_VALUES_FOR_PATTERN = 3
 _SIDES = 2
 _NO_CHOICES = "no choices"
 
@@ -40,8 +41,10 @@ def check_lists(side: Side, reading: Reading) -> None:
         _check_numbered_people(side, reading)
     if options.is_cells_inherited:
         _check_inherited_meaning(reading)
-    if reading.known.partners is None and options.columns is None:
-        _check_places(side, reading)
+    if options.columns is None and not reading.has_questions:
+        _check_for_values(side, reading)
+    if options.columns is None and not reading.has_questions and reading.known.partners is None:
+        _check_for_rare_places(side, reading)
 
 
 def choose_each_other(people: Directory, chosen: set[Name]) -> bool:
@@ -75,7 +78,7 @@ def _require_choices(side: Side, reading: Reading) -> None:
 def _check_orientation(side: Side, reading: Reading) -> None:
     """Ask if the rows seem to be places: they are listed or headed as such."""
     known = reading.known
-    if reading.options.people_in or reading.is_transposed or known.owners is not None:
+    if reading.options.people_in or reading.is_transposed or known.are_roommates:
         return
     if reading.layout not in ("choices", "matrix"):
         return
@@ -88,24 +91,25 @@ def _check_orientation(side: Side, reading: Reading) -> None:
     rows_part, _, columns_part = heading.replace("/", "\\").partition("\\")  # of a matrix's corner
     is_headed |= headings.says_only(headings.PLACE, rows_part) and headings.is_person(columns_part)
     is_refused = (are_listed and not are_choices_listed) or _is_sign_up(side, reading)
-    if not (is_headed or is_refused) or reading.options.id_column:
+    if not (is_headed or is_refused or are_listed) or reading.options.id_column:
         return
-    elsewhere = "columns" if reading.layout == "matrix" else "cells"
+    runs_down = reading.layout == "matrix" or (are_listed and are_choices_listed)
+    elsewhere = "columns" if runs_down else "cells"
     answers = [
         reading.answer("the rows", people_in="rows"),
         reading.answer(f"the people in the {elsewhere}", people_in=elsewhere),
     ]
     reading.ask(
-        f"the rows, such as {quoted(reading.sample(column)[0])}, look like places; who chooses?",
+        f"the rows, such as {quoted(reading.body[0].cells[column])}, look like places; who chooses?",
         *(reversed(answers) if is_refused else answers),
         is_first_taken=not is_refused,
     )
 
 
 def _is_sign_up(side: Side, reading: Reading) -> bool:
-    """Whether the cells have more names than there are rows, and a column has each just once."""
+    """Whether there are more names in the cells than rows, and a column has each once."""
     columns = reading.choices_in_order()
-    has_more_names = len(side.draft.words) > len(side.draft.names) > _SIDES
+    has_more_names = len(side.draft.words) > len(side.draft.names) >= _MIN_VALUES_FOR_PATTERN
     if reading.known.partners is not None or not has_more_names or not any(side.draft.tied):
         return False
     names = [
@@ -122,7 +126,7 @@ def _check_sides(side: Side, reading: Reading) -> None:
         return
     if not choose_each_other(people, set(side.draft.words)):
         return
-    are_roommates = reading.known.owners is not None
+    are_roommates = reading.known.are_roommates
     answers = []
     for column in reading.columns_with("unused"):
         values = [row.cells[column] for _, row in side.rows]
@@ -150,36 +154,46 @@ def _choose_across(side: Side, people: Directory, values: list[str]) -> bool:
 
 def _check_rows(side: Side, reading: Reading) -> None:
     """Ask about the people who chose nothing, are crossed out, or are named like a count."""
-    if reading.options.skip_rows is not None:
-        return
     draft = side.draft
-    counts = f"{headings.SEATS}|totals?|sum|average"
-    words = f"{counts}|{headings.MAXIMUM}|{headings.HEADS}|number|of|available"
     name_column = reading.name_column
     unlikely = {}
     signs = set()
     for name, length, line in zip(map(str, draft.names), draft.lengths, draft.lines, strict=True):
         if not length and reading.options.blanks != "last":
-            signs.add(_NO_CHOICES)
+            sign = _NO_CHOICES
         elif (line, name_column) in reading.table.crossed_out:
-            signs.add("crossed out")
-        elif headings.mentions(counts, name) and headings.says_only(words, name):
-            signs.add("the name of a count")
+            sign = "crossed out"
+        elif _is_name_of_count(name):
+            sign = "the name of a count"
         else:
             continue
-        unlikely[name] = line or 0
+        if line is not None and not reading.is_kept(line):
+            signs.add(sign)
+            unlikely[name] = line
     if not unlikely:
         return
-    answers = [reading.answer("people", skip_rows=NO_ROWS)]
-    if reading.layout != "long table" and not reading.is_transposed:
-        labels = ",".join(map(reading.table.row_label, unlikely.values()))
-        is_too_long = signs == {_NO_CHOICES} and len(unlikely) > _MAX_ROWS_IN_OPTION
-        rows = EMPTY_ROWS if is_too_long else labels
-        answers.append(reading.answer("rows to be skipped", skip_rows=rows))
+    lines = list(unlikely.values())
+    keep = reading.rows_answer("people", keep=lines)
+    skip = reading.rows_answer("rows to be skipped", skip=lines)
+    has_own_rows = reading.layout != "long table" and not reading.is_transposed
+    if len(lines) > _MAX_ROWS_IN_OPTION or not has_own_rows:
+        keep = reading.answer(
+            keep.meaning, keep_rows=",".join([*reading.options.keep_rows, OTHER_ROWS])
+        )
+    if len(lines) > _MAX_ROWS_IN_OPTION and signs == {_NO_CHOICES}:
+        skip = reading.answer(
+            skip.meaning, skip_rows=",".join([*reading.options.skip_rows, EMPTY_ROWS])
+        )
     text = (
         f"{', or '.join(sorted(signs))}: {some(list(map(quoted, unlikely)), 20)}; what are these?"
     )
-    reading.ask(text, *answers, line=next(iter(unlikely.values())))
+    reading.ask(text, *([keep, skip] if has_own_rows else [keep]), line=lines[0])
+
+
+def _is_name_of_count(name: str) -> bool:
+    if any(map(str.isdigit, name)):  # most ids, which spares the slower tests
+        return False
+    return headings.says_seats(name) or headings.says_only("totals?|sum|average", name)
 
 
 def _check_numbered_people(side: Side, reading: Reading) -> None:
@@ -217,51 +231,63 @@ def _check_inherited_meaning(reading: Reading) -> None:
             not is_whole(cell) or (number_in(cell) or 0) > partner_count for cell in cells
         )
     else:
-        is_unfit = len(cells) > _SIDES and all(map(counts_up, filter(None, lists)))
+        is_unfit = len(cells) >= _MIN_VALUES_FOR_PATTERN and all(
+            map(counts_up, filter(None, lists))
+        )
     if is_unfit:
-        answers = meaning_answers(reading)
-        if reading.meaning == "scores":
-            answers.reverse()
+        answers = meaning_answers(reading, first=reading.meaning)
         reading.ask(f"the numbers do not look like {reading.meaning}; what are they?", *answers)
 
 
-def _check_places(side: Side, reading: Reading) -> None:
-    """With no list of places, ask if they look like ranks or words, or if few are shared."""
-    if reading.layout not in ("choices", "long table") or reading.has_questions:
+def _check_for_values(side: Side, reading: Reading) -> None:
+    """Ask if the chosen places look like a matrix's ranks, scores or words.
+
+    Listed places under headings that speak of choices are beyond doubt.
+    """
+    if (
+        reading.layout != "choices"
+        or reading.options.cells == "choices"
+        or not reading.header
+        or not side.draft.words
+    ):
         return
-    draft = side.draft
-    places = list(map(str, draft.words))
-    shown = some(list(map(quoted, places)))
+    places = list(map(str, side.draft.words))
+    columns = reading.choices_in_order()
+    is_worded = headings.is_choice(reading.headings[columns[0]])
+    if is_worded and reading.known.partners is not None:
+        return
+    has_repeats = do_rows_repeat(reading, columns)
+    could_be_ranks = counts_up(places) and 1 < len(places) <= len(columns)
+    if could_be_ranks or (has_repeats and not is_worded and all(map(is_number, places))):
+        values = meaning_answers(reading)
+    elif all(
+        len(place) > 1 and headings.says_only(headings.SCALE_WORDS, place) for place in places
+    ):
+        values = [scale_answer(reading, places)]
+    else:
+        return
     as_read = _as_read(reading, "these are the places")
-    if reading.layout == "choices" and reading.options.cells != "choices":
-        columns = reading.choices_in_order()
-        could_be_ranks = counts_up(places) and 1 < len(places) <= len(columns)
-        are_words = all(
-            len(place) > 1 and headings.says_only(headings.SCALE_WORDS, place) for place in places
+    stating = {name: value for name, value in as_read.options.items() if name.endswith("columns")}
+    matrix = [
+        Answer(f"the columns are places, with {one.meaning}", {**stating, **one.options})
+        for one in values
+    ]
+    text = f"the places are {some(list(map(quoted, places)))}; is that right?"
+    reading.ask(text, as_read, *matrix, is_first_taken=is_worded or not has_repeats)
+
+
+def _check_for_rare_places(side: Side, reading: Reading) -> None:
+    """Ask if most places are named by one person only, as their surnames or comments would be."""
+    draft = side.draft
+    is_large = (
+        len(draft.words) >= _MIN_PLACES_FOR_RARITY and len(draft.names) >= _MIN_PEOPLE_FOR_RARITY
+    )
+    if reading.layout not in ("choices", "long table") or not is_large:
+        return
+    rare = [draft.words[code] for code, count in Counter(draft.codes).items() if count == 1]
+    if 2 * len(rare) > len(draft.words):
+        share = f"{len(rare):,} of {counted(len(draft.words), 'place')}"
+        text = (
+            f"{share} are named by one person only: {some(list(map(quoted, rare)))}; is that right?"
         )
-        if reading.header and (could_be_ranks or are_words):
-            values = meaning_answers(reading) if could_be_ranks else [scale_answer(reading, places)]
-            matrix = [
-                Answer(
-                    f"the columns are places, with {one.meaning}",
-                    {**as_read.options, **one.options},
-                )
-                for one in values
-            ]
-            is_likely = not do_rows_repeat(reading, columns) or headings.is_choice(
-                reading.headings[columns[0]]
-            )
-            reading.ask(
-                f"the places are {shown}; is that right?",
-                as_read,
-                *matrix,
-                is_first_taken=is_likely,
-            )
-            return
-    times_chosen = Counter(draft.codes)
-    rare_count = sum(1 for count in times_chosen.values() if count == 1)
-    is_large = len(places) >= _MIN_PLACES_FOR_RARITY and len(draft.names) >= _MIN_PEOPLE_FOR_RARITY
-    if is_large and 2 * rare_count > len(places):
-        share = f"{rare_count:,} of {counted(len(places), 'place')}"
-        text = f"{share} are named by one person only, as in {shown}; is that right?"
-        reading.ask(text, as_read, _other_columns(reading))
+        reading.ask(text, _as_read(reading, "these are the places"), _other_columns(reading))

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name
-from ipmatch.sheets.numbered_columns import Slots, is_against, slots_by_number
+from ipmatch.sheets.numbered_columns import Slots, full_heading, is_against, slots_by_number
 from ipmatch.sheets.pools import columns_of_places, holds_lists, repeat_share
-from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
 _SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
 _SHARE_OF_REPEATS_IN_OUTCOME = 1 / 3
@@ -83,7 +83,9 @@ class ChoiceSearch:
         with_places = [column for column in plausible if column in self.with_places]
         worded = [column for column in plausible if _is_worded_as_first(reading, column)]
         if with_places and reading.known.partners is not None:
-            worded = [column for column in worded if reading.share(column, self._is_listed) > 0]
+            worded = [
+                column for column in worded if reading.share(column, reading.known.is_partner) > 0
+            ]
         texts = list(filter(reading.holds_texts, plausible))
         columns = worded or with_places or texts or plausible or self.with_places
         if not columns:
@@ -103,9 +105,6 @@ class ChoiceSearch:
         for number, column in enumerate(alike, 1):
             self.slots[number] = [column]
             self.verdicts[column] = verdict
-
-    def _is_listed(self, cell: str) -> bool:
-        return self.reading.known.is_partner(cell)
 
     def _place(self, column: int) -> None:
         """Judge a column beside those found so far. A choice fills a gap, or else comes last."""
@@ -141,7 +140,7 @@ class ChoiceSearch:
             return _Verdict("choice", "it continues the choices")
         if column not in self.with_places:
             return self._judge_without_places(column, fills_gap)
-        if headings.is_veto(heading) and not reading.options.is_right:
+        if headings.is_veto(full_heading(reading, column)) and not reading.options.is_right:
             is_stated = reading.options.veto_columns is not None
             return _Verdict("unused" if is_stated else "veto", "its heading", "likelier")
         is_no_wish = is_against(reading, column)
@@ -181,7 +180,9 @@ class ChoiceSearch:
             return _Verdict("choice", "its heading, where a number is missing")
         is_next_to_choices = column - 1 in choices or column + 1 in choices
         if reading.known.partners is not None:
-            has_some = reading.share(column, self._is_listed) > _SHARE_AMONG_MISSPELT_PLACES
+            has_some = (
+                reading.share(column, reading.known.is_partner) > _SHARE_AMONG_MISSPELT_PLACES
+            )
             if has_some and is_next_to_choices and reading.holds_texts(column):
                 return _Verdict("choice", "it holds some places", "likelier")
             return None
@@ -262,18 +263,21 @@ def _is_count_among_numbers(reading: Reading, columns: list[int]) -> bool:
     first, *others = columns
     if reading.headings[first] or not reading.is_numeric(first):
         return False
-    repeats = [repeat_share(reading, column, others) > 0 for column in columns]
-    return repeats[0] and not any(repeats[1:]) and len(others) > 1
+    lists = (
+        [row.cells[one] for one in others if row.cells[one]] for row in reading.body[:SAMPLE_ROWS]
+    )
+    is_only_one = all(len(set(cells)) == len(cells) for cells in lists)
+    return len(others) > 1 and is_only_one and repeat_share(reading, first, others) > 0
 
 
 def _headed_alike(reading: Reading, columns: list[int]) -> list[int]:
     """Return the first column, and those with the same heading or with the next letters."""
-    first = reading.headings[columns[0]]
+    first = full_heading(reading, columns[0])
     if not first:  # no headings say nothing, so the columns must stand together
         return [column for index, column in enumerate(columns) if column == columns[0] + index]
     alike: list[int] = []
     for column in columns:
-        heading = reading.headings[column]
+        heading = full_heading(reading, column)
         if heading == first or headings.is_lettered_as(heading, first, len(alike)):
             alike.append(column)
     return alike

@@ -12,7 +12,8 @@ from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_blank, is_email, is_number, is_time, number_in
 from ipmatch.sheets.entries import names_any, pieces
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table
-from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS, KnownNames, ReaderOptions
+from ipmatch.sheets.labels import seats_in_label
+from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS, KnownNames, ReaderOptions
 from ipmatch.sheets.reading import Reading, answer_for
 
 # How much of the table the search looks at.
@@ -86,13 +87,15 @@ def start_reading(
 
 
 def _skip_stated_rows(reading: Reading) -> None:
-    labels = set(reading.options.skip_rows or ()) - {NO_ROWS, EMPTY_ROWS}
+    options = reading.options
+    table = reading.table
+    labels = {*options.skip_rows, *options.keep_rows} - {EMPTY_ROWS, OTHER_ROWS}
     if not labels:
         return
-    table = reading.table
-    for label in sorted(labels - {table.row_label(row.line) for row in table.rows}):
-        raise table.error(f"--skip-rows: there is no filled row {quoted(label)}")
-    reading.skip((row for row in reading.body if table.row_label(row.line) in labels), "as told")
+    if unknown := labels - {table.row_label(row.line) for row in table.rows}:
+        raise table.error(f"there is no filled row {quoted(min(unknown))} to skip or keep")
+    stated = (row for row in reading.body if table.row_label(row.line) in options.skip_rows)
+    reading.skip(stated, "--skip-rows")
 
 
 def _without_placeholders(lower: list[str], upper: list[str]) -> list[str]:
@@ -316,13 +319,20 @@ class _HeaderSearch:
         return index, index + 1
 
     def _are_one_header(self, upper_index: int) -> bool:
-        """Whether some column has its only heading in the upper of two rows.
+        """Whether some column has no heading, or a repeated one, in the lower of two rows.
 
         A cell that is merged over both rows has its text in each.
         """
         upper = self.rows[upper_index].cells
         lower = _without_placeholders(self.rows[upper_index + 1].cells, upper)
         below = self._rows_below(upper_index + 1)
+        is_over_repeats = any(
+            above and lower.count(cell) > 1
+            for above, cell in zip(upper, lower, strict=True)
+            if cell
+        )
+        if is_over_repeats and not upper[0]:
+            return True
         return any(
             upper[column] == lower[column]
             or (not lower[column] and any(row.cells[column] for row in below))
@@ -404,7 +414,7 @@ def _kind_of(cell: str, known: KnownNames) -> str:
 
 
 def _is_worded_as_heading(cell: str) -> bool:
-    if cell.count(" ") > _MAX_SPACES_IN_HEADING:
+    if cell.count(" ") > _MAX_SPACES_IN_HEADING or seats_in_label(cell) is not None:
         return False
     return headings.mentions(_HEADING_WORDS, cell) or headings.ordinal(cell) is not None
 

@@ -86,6 +86,7 @@ VETO = (
     r"veto\w*|avoid|not|never|least|worst|exclu\w+|refus\w+|reject\w*|conflicts?|dislikes?|"
     r"unwanted|unacceptable|(black|block) ?list|(don|can|won|wouldn) t|cannot|no go|nicht|pas"
 )
+_VETO_IN_ASIDE = "never|veto|avoid|refuse|not (accept|want|take)"
 # A series of these is one answer for each, and no order.
 PERIOD = "weeks?|days?|periods?|sessions?|terms?|semesters?|blocks?|rotations?|rounds?|years?"
 # A further choice after the numbered ones.
@@ -252,7 +253,7 @@ def is_choice(heading: str) -> bool:
 def is_veto(heading: str) -> bool:
     """Whether the heading speaks against a place, other than in an aside or a condition."""
     main_part = re.split(r"[(\n]|\bif\b|[.?!] | [-–] ", heading, maxsplit=1, flags=re.I)[0]
-    return mentions(VETO, main_part)
+    return mentions(VETO, main_part) or mentions(_VETO_IN_ASIDE, heading)
 
 
 def is_person(heading: str) -> bool:
@@ -274,8 +275,32 @@ def is_capacity(heading: str) -> bool:
     return mentions(f"{SEATS}|{MAXIMUM}", heading) and not mentions(other_counts, heading)
 
 
+def stated_direction(heading: str) -> str | None:
+    """Return `lowest` or `highest` if the heading spells out which is best, as `1 = best` does."""
+    text = heading[:_MAX_HEADING_LENGTH].casefold()
+    best = r"(the )?(best|better|first|top|highest|most)\b"
+    for direction, number, word in (
+        ("lowest", "1", "low|small"),
+        ("highest", "[2-9]|10+", "high|larg"),
+    ):
+        if re.search(
+            rf"\b(({number}) ?(=|is |being ) ?|({word})(er|est)? (is |goes |= )?){best}", text
+        ):
+            return direction
+    return None
+
+
+def says_seats(text: str) -> bool:
+    """Whether the whole text names a number of seats, as `Max students` does and `Max` may not."""
+    is_name = words(text) == "max"
+    is_only_that = says_only(f"{SEATS}|{MAXIMUM}|{HEADS}|number|no|of|available", text)
+    return is_only_that and is_capacity(text) and not is_name
+
+
 def measure(heading: str) -> str | None:
     """Return `ranks` or `scores` if the heading says which, `either` for a value, or else None."""
+    if direction := stated_direction(heading):
+        return "ranks" if direction == "lowest" else "scores"
     if mentions("rank(s|ing)?|choice|position|order|orden|ordre|rang", heading):
         return "ranks"
     if mentions("scores?|rating|points|weight|utility|punkte", heading):

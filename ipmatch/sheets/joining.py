@@ -30,7 +30,7 @@ def aliases_of(side: Side) -> Aliases:
     names = [reading.columns_with("name")]
     names += [[column] for column in reading.columns_with("name") if reading.is_numeric(column)]
     unused = reading.columns_with("unused")
-    names.append(first_and_last_name(reading, unused))
+    names.append(first_and_last_name(reading, [*reading.columns_with("name"), *unused]))
     names += [[column] for column in reading.columns_with("e-mail")]
     for column in (*reading.columns_with("id"), *unused):
         is_worded = reading.column_mentions(column, f"{headings.PERSON}|{headings.IDENTIFIER}")

@@ -12,7 +12,9 @@ _FINAL_BRACKET = re.compile(r"(?P<rest>.*\S)\s*[(\[（](?P<inside>[^()\[\]（）
 # A dash, a colon or a slash between spaces, or the stop or bracket that ends a leading code.
 _JOINT = re.compile(r"\s+[-–—/]\s+|\s*[–—：]\s*|:\s+|(?<=\d)[.)\]]\s+")
 _LIST_SEPARATOR = re.compile(r"[,;>~|\n]")
-_SEAT_WORDS = f"{headings.SEATS}|{headings.MAXIMUM}|{headings.HEADS}|place|seat|spot|space|up to"
+_SEAT_WORDS = (
+    f"{headings.SEATS}|{headings.MAXIMUM}|{headings.HEADS}|place|seat|spot|space|up to|left"
+)
 
 
 def label_parts(label: str) -> list[str]:
@@ -44,16 +46,14 @@ def seats_in(text: str) -> int | None:
     return None
 
 
-def seats_in_label(label: str) -> tuple[str, int] | None:
-    """Return the name and the seats of a label such as `Lab (max 3)`, or None for any other."""
+def seats_in_label(label: str) -> int | None:
+    """Return the seats in a label such as `Lab (max 3)`, or None for any other."""
     if len(label) > _MAX_LABEL_LENGTH:
         return None
     if bracket := _FINAL_BRACKET.fullmatch(label):
-        name, addition = bracket.groups()
-    else:
-        name, _, addition = label.rpartition(" - ")
-    seats = seats_in(addition) if name else None
-    return None if seats is None else (name, seats)
+        return seats_in(bracket["inside"])
+    name, _, addition = label.rpartition(" - ")
+    return seats_in(addition) if name else None
 
 
 class PlaceDirectory(Directory):

@@ -1,5 +1,7 @@
 """Reading one side's preferences: deciding the sheet's layout, and passing it to that reader."""
 
+from dataclasses import replace
+
 from ipmatch.sheets import headings
 from ipmatch.sheets.applicant_rules import find_applicant_rules
 from ipmatch.sheets.cells import is_number
@@ -20,8 +22,10 @@ from ipmatch.sheets.pools import columns_of_places, holds_lists
 from ipmatch.sheets.rated_lists import side_from_long_table, side_from_matrix, side_from_values
 from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.review import finish_roles
-from ipmatch.sheets.shapes import side_column_and_value, with_people_in_rows
 from ipmatch.sheets.sides import Side
+from ipmatch.sheets.sign_ups import as_long_table
+from ipmatch.sheets.turning import find_people, turned
+from ipmatch.sheets.two_sided_forms import side_column_and_value
 from ipmatch.sheets.written_lists import with_lists_spelt_out
 
 
@@ -34,7 +38,7 @@ def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) ->
         raise table.error(cause, table.rows[0].line)
     table = with_lists_spelt_out(table)
     if not options.is_right:
-        table, options = with_people_in_rows(table, options, known)
+        table, options = _with_people_in_rows(table, options, known)
     reading = start_reading(table, options, known)
     _set_stated_roles(reading)
     is_long_table = read_long_table(reading)
@@ -60,6 +64,17 @@ def build_side(reading: Reading) -> Side:
     return side_from_values(reading)
 
 
+def _with_people_in_rows(
+    table: Table, options: ReaderOptions, known: KnownNames
+) -> tuple[Table, ReaderOptions]:
+    """Return the applicants' table, rearranged if need be, and the options that go with that."""
+    if options.people_in == "cells":
+        return as_long_table(table, options, known)
+    if not (options.people_in or options.id_column or options.columns or options.value_column):
+        options = replace(options, people_in=find_people(table, options, known))
+    return (turned(table) if options.people_in == "columns" else table), options
+
+
 def _set_stated_roles(reading: Reading) -> None:
     """Give their roles to the columns of rules that the options name."""
     options = reading.options
@@ -71,7 +86,10 @@ def _set_stated_roles(reading: Reading) -> None:
         ("veto", "--veto-columns", options.veto_columns),
         ("capacity", "--seats-column", options.seats_column),
     ]
-    others = reading.columns_named([*(options.id_column or ()), *(options.columns or ())])
+    name_columns = reading.columns_named(options.id_column or ())
+    others = [*name_columns, *reading.columns_named(options.columns or ())]
+    if name_columns and options.columns and set(others) == set(name_columns):
+        raise reading.error("--id-column and --columns name the same columns")
     for role, flag, names in stated:
         for column in reading.columns_named(names or ()):
             if column in reading.roles or (column in others and role != "team"):

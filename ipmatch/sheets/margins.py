@@ -5,7 +5,7 @@ from itertools import pairwise
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank, is_number, is_time, is_too_long_for_name
 from ipmatch.sheets.grid import Row
-from ipmatch.sheets.options import EMPTY_ROWS, NO_ROWS
+from ipmatch.sheets.options import EMPTY_ROWS
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.totals import count_statistics
 
@@ -73,10 +73,9 @@ class _NoteFinder:
         """
         reading = self.reading
         body = reading.body
-        skip_rows = reading.options.skip_rows or ()
-        if EMPTY_ROWS in skip_rows:
+        if EMPTY_ROWS in reading.options.skip_rows:
             return [row for row in body if not self._has_values(row)]
-        if NO_ROWS in skip_rows or self._has_values(body[0]):
+        if self._has_values(body[0]):
             return []
         titles = [
             row

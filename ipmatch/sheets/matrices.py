@@ -5,9 +5,9 @@ import re
 from ipmatch.market.errors import did_you_mean, quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up, number_in, plain_names
+from ipmatch.sheets.cells import number_in, plain_names
 from ipmatch.sheets.margins import skip_margins
-from ipmatch.sheets.matrix_columns import PlaceColumns
+from ipmatch.sheets.matrix_columns import PlaceColumns, is_ranking
 from ipmatch.sheets.matrix_rows import settle_odd_rows
 from ipmatch.sheets.people import find_names
 from ipmatch.sheets.pools import do_rows_repeat
@@ -166,8 +166,8 @@ def _ask_about_end_columns(reading: Reading, columns: list[int], places: PlaceCo
 def _are_rankings(reading: Reading, columns: list[int]) -> bool:
     """Whether there are enough rows, and each has the ranks 1, 2, 3 and so on."""
     rows = reading.body[:SAMPLE_ROWS]
-    lists = [[row.cells[column] for column in columns if row.cells[column]] for row in rows]
-    return len(rows) > _MIN_CELLS_IN_OUTLIER and all(map(counts_up, filter(None, lists)))
+    lists = ([row.cells[column] for column in columns if row.cells[column]] for row in rows)
+    return len(rows) > _MIN_CELLS_IN_OUTLIER and all(map(is_ranking, filter(None, lists)))
 
 
 def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:

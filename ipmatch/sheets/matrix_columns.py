@@ -5,10 +5,11 @@ each place, as in `Rank the projects [Robotics]`.
 """
 
 import re
+from collections.abc import Iterable
 
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import is_blank, is_number
+from ipmatch.sheets.cells import counts_up, is_blank, is_number, number_in
 from ipmatch.sheets.options import KnownNames
 from ipmatch.sheets.reading import Reading
 
@@ -37,6 +38,17 @@ def question_and_place(heading: str, known: KnownNames) -> tuple[str | None, str
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, or a rank such as `2nd choice`."""
     return is_number(cell) or headings.ordinal(cell) is not None
+
+
+def ranks_in(cells: Iterable[str]) -> list[float]:
+    """Return the value of each cell that is not blank. One that is no rank or number has -1."""
+    values = (headings.ordinal(cell) or number_in(cell) for cell in cells if not is_blank(cell))
+    return [-1 if value is None else value for value in values]
+
+
+def is_ranking(cells: Iterable[str]) -> bool:
+    """Whether the cells that are not blank have the ranks from 0 or 1 on, each once."""
+    return counts_up(map(str, ranks_in(cells)))
 
 
 def parse_scale(scale: str) -> dict[str, int]:

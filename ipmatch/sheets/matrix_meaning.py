@@ -93,12 +93,11 @@ def _is_choice_heading(heading: str) -> bool:
     return bool(headings.ordinal(main_part)) or headings.is_choice(headings.stem(heading))
 
 
-def meaning_answers(reading: Reading) -> list[Answer]:
-    """Return the answers that numbers are ranks, and that they are scores."""
-    return [
-        reading.answer("ranks, where lower is better", cells="ranks"),
-        reading.answer("scores, where higher is better", cells="scores"),
-    ]
+def meaning_answers(reading: Reading, first: str = "ranks") -> list[Answer]:
+    """Return the answers that numbers are `ranks` and that they are `scores`, that one first."""
+    ranks = reading.answer("ranks, where lower is better", cells="ranks")
+    scores = reading.answer("scores, where higher is better", cells="scores")
+    return [ranks, scores] if first == "ranks" else [scores, ranks]
 
 
 def scale_answer(reading: Reading, words: list[str]) -> Answer:

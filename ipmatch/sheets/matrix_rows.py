@@ -2,10 +2,11 @@
 
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.names import loose_key
+from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up, is_blank
+from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.grid import Row
-from ipmatch.sheets.options import NO_ROWS
+from ipmatch.sheets.matrix_columns import is_ranking
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.values import read_count
 
@@ -15,40 +16,45 @@ _MIN_RANKINGS_FOR_PATTERN = 5
 def settle_odd_rows(reading: Reading) -> None:
     """Take the seats from a row such as `Capacity`, and ask about those unlike a person's."""
     options = reading.options
-    known = reading.known
-    are_roommates = known.owners is not None and known.owners is known.partners
-    are_columns_places = options.is_right == reading.is_transposed and not are_roommates
-    if not are_columns_places:
+    are_columns_places = options.is_right == reading.is_transposed
+    if not are_columns_places or reading.known.are_roommates:
         return
     seats_row = _row_of_seats(reading)
     if seats_row is not None:
         _take_seats(reading, seats_row)
-    if options.skip_rows is not None:
-        return
     odd = [] if options.is_right else _unlike_rankings(reading)
-    is_guess = options.seats_row is None and (options.is_right or known.partners is None)
-    if odd or (seats_row is not None and is_guess):
-        _ask(reading, seats_row, odd)
+    if odd:
+        _ask_about_odd_rows(reading, odd, has_seats=seats_row is not None)
+    is_guess = options.seats_row is None and (options.is_right or reading.known.partners is None)
+    if seats_row is not None and is_guess:
+        reading.ask(
+            f"what is the row {quoted(seats_row.first_text)}?",
+            reading.answer("the places' seats", seats_row=reading.table.row_label(seats_row.line)),
+            *([] if options.is_right else _skip_or_keep(reading, seats_row)),
+            line=seats_row.line,
+        )
+
+
+def _skip_or_keep(reading: Reading, row: Row) -> list[Answer]:
+    return [
+        reading.rows_answer("nothing that counts", skip=[row.line]),
+        reading.rows_answer("a person", keep=[row.line]),
+    ]
 
 
 def _row_of_seats(reading: Reading) -> Row | None:
-    options = reading.options
+    stated = reading.options.seats_row
     statistics = [row for row, kind in reading.skipped if kind == "statistic"]
     for row in (*reading.body, *statistics):
         label = row.first_text
-        if options.seats_row is not None:
-            names = map(loose_key, (reading.table.row_label(row.line), label))
-            if loose_key(options.seats_row) in names:
+        if stated is not None:
+            if loose_key(stated) in map(loose_key, (reading.table.row_label(row.line), label)):
                 return row
-        elif options.skip_rows is None and _says_seats(label) and not reading.known.is_name(label):
-            return row
+        elif headings.says_seats(label):
+            is_person = reading.known.is_name(label) or reading.is_kept(row.line)
+            if not is_person:
+                return row
     return None
-
-
-def _says_seats(label: str) -> bool:
-    words = f"{headings.SEATS}|{headings.MAXIMUM}|{headings.HEADS}|number|no|of|available"
-    is_name = headings.words(label) == "max"
-    return headings.says_only(words, label) and headings.is_capacity(label) and not is_name
 
 
 def _take_seats(reading: Reading, row: Row) -> None:
@@ -69,38 +75,31 @@ def _unlike_rankings(reading: Reading) -> list[Row]:
         return []
     columns = reading.columns_with("place")
 
-    def is_ranking(row: Row) -> bool:
-        cells = [row.cells[column] for column in columns if not is_blank(row.cells[column])]
-        return not cells or counts_up(str(headings.ordinal(cell) or cell) for cell in cells)
+    def is_odd(row: Row) -> bool:
+        cells = [row.cells[column] for column in columns]
+        return not all(map(is_blank, cells)) and not is_ranking(cells)
 
-    if not all(map(is_ranking, body[1:-1][:SAMPLE_ROWS])):
+    if any(map(is_odd, body[1:-1][:SAMPLE_ROWS])):
         return []
-    ends = (body[0], body[-1])
-    return [
-        row
-        for row in ends
-        if not is_ranking(row) and not reading.known.is_mentioned(row.first_text)
+    ends = (row for row in (body[0], body[-1]) if not reading.is_kept(row.line))
+    return [row for row in ends if is_odd(row) and not reading.known.is_mentioned(row.first_text)]
+
+
+def _ask_about_odd_rows(reading: Reading, rows: list[Row], has_seats: bool) -> None:
+    """They are people until this is answered. One of them may have the seats."""
+    lines = [row.line for row in rows]
+    answers = [
+        reading.rows_answer("people", keep=lines),
+        reading.rows_answer("counts, to be skipped", skip=lines),
     ]
-
-
-def _ask(reading: Reading, seats_row: Row | None, odd: list[Row]) -> None:
-    """Ask one question about all the rows. Those that are `odd` are people until it is answered."""
-    rows = odd if seats_row is None else [seats_row, *odd]
-    labels = [reading.table.row_label(row.line) for row in rows]
-    people = reading.answer("people", skip_rows=NO_ROWS)
-    answers = []
-    if seats_row is None:
-        answers.append(people)
-    for row, label in zip(rows, labels, strict=True):
-        others = ",".join(other for other in labels if other != label)
+    for row in () if has_seats else rows:
+        others = [line for line in lines if line != row.line]
         meaning = f"{quoted(row.first_text)} has the seats"
-        if row is seats_row and others:
-            answers.append(reading.answer(meaning, seats_row=label, skip_rows=NO_ROWS))
-        skipped = {"skip_rows": others} if others else {}
-        meaning += ", and the other is to be skipped" if others else ""
-        answers.append(reading.answer(meaning, seats_row=label, **skipped))
-    answers.append(reading.answer("counts, to be skipped", skip_rows=",".join(labels)))
-    if seats_row is not None:
-        answers.append(people)
+        if others:
+            meaning += ", and the other is to be skipped"
+        seats_row = {"seats_row": reading.table.row_label(row.line)}
+        answers.append(
+            Answer(meaning, {**reading.rows_answer("", skip=others).options, **seats_row})
+        )
     names = some([quoted(row.first_text) for row in rows])
-    reading.ask(f"unlike the other rows: {names}; what are these?", *answers, line=rows[0].line)
+    reading.ask(f"unlike the other rows: {names}; what are these?", *answers, line=lines[0])

@@ -11,9 +11,9 @@ from ipmatch.sheets.labels import PlaceDirectory
 Columns = Sequence[str]
 
 NO_COLUMN = "0"
-# Words for `skip_rows` and `tabs`.
-NO_ROWS = "none"
+# Words for `skip_rows`, `keep_rows` and `tabs`.
 EMPTY_ROWS = "empty"
+OTHER_ROWS = "rest"
 ALL_TABS = "all"
 
 
@@ -34,6 +34,7 @@ class ReaderOptions:
         side_column: The column that tells the sides apart, and perhaps `=` and the left's value.
         people_in: Whether the applicants are the sheet's `rows`, `columns` or `cells`.
         skip_rows: The rows that are nobody's. `empty` stands for those without a choice.
+        keep_rows: The rows that are people's. `rest` stands for all that would be asked about.
         tabs: The titles of the workbook's sheets that are read as one, or `all`.
         resubmissions: Which of one person's several rows to keep: `first` or `last`.
         zeros: Whether a 0 is `acceptable` or `unacceptable`.
@@ -61,7 +62,8 @@ class ReaderOptions:
     seats: int | None = None
     side_column: str | None = None
     people_in: str | None = None
-    skip_rows: Sequence[str] | None = None
+    skip_rows: Sequence[str] = ()
+    keep_rows: Sequence[str] = ()
     tabs: Sequence[str] | None = None
     resubmissions: str | None = None
     zeros: str | None = None
@@ -97,6 +99,10 @@ class KnownNames:
     def mentioning(cls, names: Iterable[Name]) -> "KnownNames":
         """Return what is known if another sheet mentions just these names."""
         return cls(mentioned=Directory(list(map(loose_key, names))))
+
+    @property
+    def are_roommates(self) -> bool:
+        return self.owners is not None and self.owners is self.partners
 
     def is_owner(self, cell: str) -> bool:
         return self.owners is not None and self.owners.get(cell, loose=True) is not None

@@ -53,7 +53,12 @@ def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
     columns = [best]
     parts = first_and_last_name(reading, candidates)
     if best in parts:
-        columns = parts
+        # Under a bare `First`, names that differ are complete, unless another sheet has both parts.
+        is_complete = headings.words(reading.headings[best]) in ("first", "last") and len(
+            set(reading.sample(best))
+        ) == len(reading.sample(best))
+        if not is_complete or _are_joined_names_known(reading, parts):
+            columns = parts
     elif parts and not evidence[best].is_in_other_sheets:
         is_login = reading.column_mentions(best, "username|login")
         if is_login or _are_joined_names_known(reading, parts):
@@ -83,6 +88,7 @@ def _ask_if_in_doubt(reading: Reading, best: int, evidence: dict[int, _NameEvide
         for column in evidence
         if column != best
         and evidence[column] == evidence[best]
+        and column not in first_and_last_name(reading, list(evidence))
         and reading.holds_texts(column)
         and len(set(reading.sample(column))) == len(sample)
     ]

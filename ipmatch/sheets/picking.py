@@ -9,7 +9,7 @@ from ipmatch.formats import preflib
 from ipmatch.market.errors import InputError, suppress_input_warnings
 from ipmatch.market.questions import Answer, QuestionError
 from ipmatch.sheets import headings
-from ipmatch.sheets.grid import TOP_ROWS, Table
+from ipmatch.sheets.grid import TOP_ROWS, Table, warn
 from ipmatch.sheets.layouts import build_side, read_preferences
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.options import ALL_TABS, KnownNames, ReaderOptions
@@ -18,8 +18,8 @@ from ipmatch.sheets.places import read_places
 from ipmatch.sheets.pools import columns_of_places
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.references import join_with_commas, split_at_commas
-from ipmatch.sheets.shapes import joined
 from ipmatch.sheets.sides import Side
+from ipmatch.sheets.tabs import joined
 
 _ROWS_SEARCHED_FOR_PLACES = 3000  # of the left sheet
 _COLUMNS_OF_PLAIN_LIST = 2  # a place and its seats
@@ -47,6 +47,14 @@ def pick_preferences(
     For the left side, that may be several sheets as one.
     """
     if side := read_preflib(book):
+        about_cells = (options.id_column, options.columns, options.value_column, options.tabs)
+        about_rules = (options.veto_columns, options.wanted_column, options.team_column)
+        about_rows = (options.side_column, options.people_in, options.skip_rows)
+        if any((*about_cells, *about_rules, *about_rows)):
+            warn(
+                "a PrefLib file has no rows and columns, so the options for them have no effect",
+                book.name,
+            )
         return side
     candidates = book.tables_other_than(taken)
     if options.tabs is not None:
@@ -62,7 +70,7 @@ def pick_preferences(
 def _stated_tabs(book: Book, titles: Sequence[str], candidates: list[Table]) -> list[Table]:
     if list(titles) == [ALL_TABS] and book.find(ALL_TABS) is None:
         return candidates
-    split = [[title] if book.find(title) else split_at_commas(title) for title in titles]
+    split = [[title] if book.find(title) else split_at_commas(title) or [title] for title in titles]
     tabs = [book.titled(title) for part in split for title in part]
     return list({tab.title: tab for tab in tabs}.values())
 

@@ -7,7 +7,7 @@ from ipmatch.market.draft import Draft, checked_capacity
 from ipmatch.market.names import Name
 from ipmatch.sheets import headings
 from ipmatch.sheets.grid import NamedRow, cell_text
-from ipmatch.sheets.labels import PlaceDirectory
+from ipmatch.sheets.labels import PlaceDirectory, seats_in_label
 from ipmatch.sheets.listings import listed_rows
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept, finish_roles
@@ -55,7 +55,10 @@ class PlaceList:
         reading = self.reading
         if reading is None:
             return self.draft
-        if not self.has_seats and reading.options.seats is None:
+        for name in map(str, () if self.has_seats else self.draft.names):
+            if (seats := seats_in_label(name)) is not None:
+                reading.seats[name] = seats
+        if not (self.has_seats or reading.seats) and reading.options.seats is None:
             find_seats_by_total(reading, applicant_count)
             finish_roles(reading)
             self.draft.capacities = read_capacities(reading, self.rows)

@@ -11,7 +11,7 @@ from ipmatch.sheets.options import KnownNames, ReaderOptions
 from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.review import finish_roles
 from ipmatch.sheets.seat_columns import find_headed_seats
-from ipmatch.sheets.shapes import turned
+from ipmatch.sheets.turning import turned
 
 
 def read_places(table: Table, options: ReaderOptions, known: KnownNames) -> Reading:

@@ -54,9 +54,9 @@ def columns_of_places(
         ]
     else:
         found = _sharing(reading, columns, anchors or columns)
-    return [
-        column for column in found if not _has_numbers_by_chance(reading, column, found, anchors)
-    ]
+    numeric = [column for column in found if reading.is_numeric(column) and column not in anchors]
+    by_chance = _numbers_by_chance(reading, numeric, found, anchors)
+    return [column for column in found if column not in by_chance]
 
 
 def _sharing(reading: Reading, columns: Sequence[int], others: Sequence[int]) -> list[int]:
@@ -74,24 +74,29 @@ def _sharing(reading: Reading, columns: Sequence[int], others: Sequence[int]) ->
     return [column for column in columns if shares_values(column) or holds_lists(reading, column)]
 
 
-def _has_numbers_by_chance(
-    reading: Reading, column: int, found: Sequence[int], anchors: Sequence[int]
-) -> bool:
-    """Whether a column of numbers only seems to hold places, as a year or a rating may.
+def _numbers_by_chance(
+    reading: Reading, numeric: Sequence[int], found: Sequence[int], anchors: Sequence[int]
+) -> set[int]:
+    """Return the columns of numbers that only seem to hold places, as a year or a rating may.
 
-    It does if the places are texts, or if it has far fewer of their values than they would.
+    They do if the places are texts, or if they have far fewer of the anchors' values than those do.
     """
-    if not reading.is_numeric(column) or column in anchors:
-        return False
-    others = [other for other in anchors or found if other != column and reading.sample(other)]
-    numeric = list(filter(reading.is_numeric, others))
-    if len(numeric) < len(others):
-        return reading.known.partners is None or not numeric
-    if not (anchors and numeric):
-        return False
-    pools = [pool(reading, other) for other in numeric]
-    shared = pool(reading, column) & set.union(*pools)
-    return 2 * len(shared) < min(*map(len, pools), len(reading.sample(column)))
+    reference = list(filter(reading.sample, anchors or found)) if numeric else []
+    with_numbers = list(filter(reading.is_numeric, reference))
+    if len(with_numbers) < len(reference):
+        other_count = len(with_numbers) if anchors else len(with_numbers) - 1
+        are_some_places_numbers = reading.known.partners is not None and other_count > 0
+        return set() if are_some_places_numbers else set(numeric)
+    if not (anchors and reference):
+        return set()
+    pools = [pool(reading, column) for column in reference]
+    places = set.union(*pools)
+    least = min(map(len, pools))
+    return {
+        column
+        for column in numeric
+        if 2 * len(pool(reading, column) & places) < min(least, len(reading.sample(column)))
+    }
 
 
 def repeat_share(reading: Reading, column: int, others: Sequence[int]) -> float:

@@ -116,6 +116,8 @@ def _find_direction(reading: Reading, column: int) -> str:
     """Return `highest` or `lowest`. Ask unless the heading says so and the numbers agree."""
     cells = [row.cells[column] for row in reading.body if row.cells[column]]
     is_order = len(cells) > 1 and counts_up(cells)
+    if stated := headings.stated_direction(reading.headings[column]):
+        return stated
     if reading.column_mentions(column, _RANK):
         return "lowest"
     says_lowest = reading.column_mentions(column, _LIKELY_LOWEST)

@@ -47,9 +47,7 @@ def side_from_matrix(reading: Reading) -> Side:
         lists, partners = _lists_in_columns(reading, rows, labels)
     else:
         lists, partners = _lists_in_rows(reading, rows, labels)
-    known = reading.known
-    are_roommates = known.partners is not None and known.owners is known.partners
-    if are_roommates:  # the diagonal means nothing
+    if reading.known.are_roommates:  # the diagonal means nothing
         for owner, (_, ratings) in lists.items():
             key = loose_key(owner)
             ratings[:] = [rating for rating in ratings if loose_key(rating.partner) != key]
@@ -125,6 +123,8 @@ def side_from_long_table(reading: Reading) -> Side:
             ratings.append(rating)
     side = _side_from_pairs(reading, written, lambda _: partner_columns[0])
     side.rows = list(first_rows.values())
+    if reading.table.seats and reading.known.partners is None:  # places that nobody signed up for
+        side.all_partners = [*map(str, side.draft.words), *reading.table.seats]
     return side
 
 

@@ -13,7 +13,7 @@ from ipmatch.sheets.cells import CellTest, is_blank, is_error, is_number
 from ipmatch.sheets.faults import Fault, error_of_faults
 from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.headings import mentions
-from ipmatch.sheets.options import Columns, KnownNames, ReaderOptions
+from ipmatch.sheets.options import OTHER_ROWS, Columns, KnownNames, ReaderOptions
 
 SAMPLE_ROWS = 500  # roles are decided on this many rows, and then hold for all
 # The right sheet has each of these options under its own name, which starts with `right_`.
@@ -204,7 +204,8 @@ class Reading:
 
     def skip(self, rows: Iterable[Row], kind: str) -> None:
         """Move rows out of the body. `kind` tells the user what they are."""
-        by_line = {row.line: row for row in rows}
+        kept = self.options.keep_rows
+        by_line = {row.line: row for row in rows if self.table.row_label(row.line) not in kept}
         if not by_line:
             return
         self.skipped += [(row, kind) for row in by_line.values()]
@@ -253,11 +254,40 @@ class Reading:
 
     def answer(self, meaning: str, **options: str | int) -> Answer:
         """Return an answer whose options are those for this sheet."""
-        return answer_for(self.options, meaning, **options)
+        given = self.options
+        are_choices = (
+            self.layout == "choices" and "columns" in options and "value_column" not in options
+        )
+        if are_choices and (given.scale or given.cells in ("ranks", "scores")):
+            # Beside `columns`, those options would make this sheet a matrix too.
+            options = {"cells": "choices", **options}
+            if given.cells and given.is_cells_shared and not given.is_right:
+                options["right_cells"] = given.cells
+        return answer_for(given, meaning, **options)
 
     def columns_answer(self, columns: Sequence[int]) -> Answer:
         """Return the answer that these columns hold the preferences."""
         return self.answer(self.titles(columns), columns=self.reference(columns))
+
+    def is_kept(self, line: int) -> bool:
+        """Whether the options say that this row is a person's."""
+        kept = self.options.keep_rows
+        return OTHER_ROWS in kept or self.table.row_label(line) in kept
+
+    def rows_answer(
+        self, meaning: str, skip: Sequence[int] = (), keep: Sequence[int] = ()
+    ) -> Answer:
+        """Return the answer that skips and keeps these lines, besides those that the options do."""
+        options = {}
+        for name, lines, given in (
+            ("skip_rows", skip, self.options.skip_rows),
+            ("keep_rows", keep, self.options.keep_rows),
+        ):
+            if lines:
+                options[name] = references.join_with_commas(
+                    [*given, *map(self.table.row_label, lines)]
+                )
+        return self.answer(meaning, **options)
 
     def question(self, text: str, *answers: Answer, line: int | None = None) -> Question:
         """Return a question none of whose answers is likelier."""

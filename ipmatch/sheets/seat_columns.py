@@ -3,7 +3,7 @@
 import operator
 from itertools import combinations
 
-from ipmatch.market.questions import Answer
+from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import counts_up, number_in
 from ipmatch.sheets.labels import seats_in
@@ -16,6 +16,7 @@ _MAX_SEATS_PER_APPLICANT = 3
 _COUNT = (
     f"number|num|n|of|needed|take|{headings.HEADS}|{headings.REMAINING}|nombre|anzahl|a?antal|人数"
 )
+_OTHER_COUNT = f"{headings.SUPERVISOR}|{headings.PERIOD}|applica(nt|tion)s|votes"
 _OTHER_AMOUNT = (
     f"{headings.OTHER_UNIT}|{headings.TAKEN}|difficulty|duration|length|minutes|price|fee|floor|"
     "rating|priority|distance|semester|term|period|stage"
@@ -51,9 +52,14 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
         rivals += _parts_of(reading, best, [column for column in counts if column not in headed])
     if not rivals:
         return
+    offered = [column for column in rivals if not reading.column_mentions(column, headings.TAKEN)]
     answers = [
-        _seats_answer(reading, [column]) for column in (best, *rivals[:_MAX_COLUMNS_OFFERED])
+        _seats_answer(reading, [column]) for column in (best, *offered[:_MAX_COLUMNS_OFFERED])
     ]
+    if not offered:
+        answers.append(
+            reading.answer("one that you add, of the free seats", seats_column=ToFillIn("HEADING"))
+        )
     if len(headed) > 1:
         answers.append(_seats_answer(reading, headed))
     reading.ask(
@@ -124,9 +130,10 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
         (column,) = likely
         is_alone = len(reading.filled_columns) == len(reading.columns_with("name")) + 1
         is_backed = column in fitting and (is_alone or reading.column_mentions(column, _COUNT))
+        is_backed &= not reading.column_mentions(column, _OTHER_COUNT)
         reading.set_role(column, "capacity", "its total fits" if is_backed else "it holds counts")
         has_units = not reading.is_numeric(column)
-        if is_backed or has_units or (is_alone and not reading.header):
+        if is_backed or has_units:
             return
     in_order = [*likely, *(column for column in counts if column not in likely)]
     answers = [_seats_answer(reading, [column]) for column in in_order[:_MAX_COLUMNS_OFFERED]]

@@ -1,6 +1,6 @@
 """One side's preference lists as a sheet states them, whatever its layout."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ipmatch.market import input_limits
@@ -9,11 +9,12 @@ from ipmatch.market.errors import quoted, some
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.sheets.cells import is_error, plain_names
 from ipmatch.sheets.grid import NamedRow, Position
-from ipmatch.sheets.labels import seats_in_label
+from ipmatch.sheets.labels import PlaceDirectory, seats_in_label
 from ipmatch.sheets.reading import Reading
 
 MAX_SUGGESTIONS = 40  # for misspelt names; each suggestion looks through all the names
 _MAX_MISSPELLINGS_AMONG_FEW = 3
+_MIN_SIMILARITY = 0.85  # of a label to a listed name of which it is a misspelling
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Side:
 
     def partner_directory(self) -> Directory:
         """Return the partners that this side knows of."""
-        return Directory(list(dict.fromkeys(self.all_partners or self.draft.words)))
+        return PlaceDirectory(list(dict.fromkeys(self.all_partners or self.draft.words)))
 
     def rank_blanks_last(self, candidates: Mapping[Name, Collection[Name]]) -> None:
         """End each list with a tie of the owner's candidates that it neither lists nor refuses."""
@@ -76,29 +77,23 @@ def partner_names(reading: Reading, written: dict[str, list[Position]]) -> dict[
     names = plain_names(written)
     commonest_first = sorted(written, key=lambda spelling: -len(written[spelling]))
     partners = reading.known.partners
-    name_by_key: dict[str, str] = {}
-    unknown = []
-    for spelling in commonest_first:
-        labelled = None if reading.options.is_right else seats_in_label(spelling)
-        if partners is None:
-            name = labelled[0] if labelled else names[spelling]
-            names[spelling] = name_by_key.setdefault(loose_key(name), name)
-        elif (partner := partners.get(spelling, loose=True)) is not None:
-            names[spelling] = str(partners.names[partner])
-        elif not is_error(spelling):  # a spreadsheet error has its fault already
-            unknown.append(spelling)
-        if (
-            labelled
-            and reading.seats.setdefault(names[spelling], labelled[1]) != labelled[1]
-            and partners is None
-        ):
-            cause = f"{quoted(spelling)} differs from another label in its seats"
-            reading.add_fault(*written[spelling][0], cause)
-    if partners is not None:
-        _report_unknown(
-            reading, partners, {spelling: written[spelling] for spelling in unknown}, len(written)
-        )
-        _report_labels(reading, written, names)
+    if partners is None:
+        name_by_key: dict[str, str] = {}
+        for spelling in commonest_first:
+            names[spelling] = name_by_key.setdefault(loose_key(spelling), names[spelling])
+    else:
+        unknown = {}
+        for spelling in commonest_first:
+            partner = partners.get(spelling, loose=True)
+            if partner is not None:
+                names[spelling] = str(partners.names[partner])
+            elif not is_error(spelling):  # a spreadsheet error has its fault already
+                unknown[spelling] = written[spelling]
+        _report_unknown(reading, partners, unknown, len(written))
+        _check_labels(reading, partners, written, names)
+    for spelling in () if reading.options.is_right else commonest_first:
+        if (seats := seats_in_label(spelling)) is not None:
+            reading.seats.setdefault(names[spelling], seats)
     return names
 
 
@@ -123,19 +118,42 @@ def _report_unknown(
             reading.add_fault(line, column, cause)
 
 
-def _report_labels(
-    reading: Reading, written: dict[str, list[Position]], names: dict[str, str]
+def _check_labels(
+    reading: Reading, partners: Directory, written: dict[str, list[Position]], names: dict[str, str]
 ) -> None:
-    """Warn once of the labels. Two of one place in one row are a fault: they are two places."""
+    """Warn once of the labels. One that may be meant as another place is a fault.
+
+    A form has one label for each place, although the seats in it may change. In a form that has
+    few labels, `Lab - East` beside `Lab` is another place too.
+    """
     labels = list(filter(reading.known.is_label, written))
-    first_labels: dict[tuple[int, str], str] = {}
-    for label in labels:
+    is_forms_style = 2 * sum(len(written[label]) for label in labels) > sum(
+        map(len, written.values())
+    )
+    first_spellings = {}
+    if not is_forms_style:
+        first_spellings = {names[one]: one for one in written if one not in labels}
+    for count, label in enumerate(labels):
+        if seats_in_label(label) is not None:
+            continue
+        place = names[label]
+        first = first_spellings.setdefault(place, label)
+        others = (name for name in partners.names if name != place and place in str(name))
+        if loose_key(first) != loose_key(label):
+            both = f"{quoted(first)} and {quoted(label)}"
+            cause = f"{both} would both be {quoted(place)}; spell them alike, or list each"
+        elif count < MAX_SUGGESTIONS and _is_misspelling(label, others):
+            cause = partners.unknown(label)
+        else:
+            continue
         for line, column in written[label]:
-            first = first_labels.setdefault((line, names[label]), label)
-            if loose_key(first) != loose_key(label):
-                both = f"{quoted(first)} and {quoted(label)}"
-                cause = f"{both} would both be {quoted(names[label])}; give each a row in the list"
-                reading.add_fault(line, column, cause)
+            reading.add_fault(line, column, cause)
     if labels:
         examples = [f"{quoted(label)} as {quoted(names[label])}" for label in labels]
         reading.table.warn(f"read {some(examples, 3)}")
+
+
+def _is_misspelling(label: str, names: Iterable[Name]) -> bool:
+    from difflib import get_close_matches
+
+    return bool(get_close_matches(label, list(map(str, names)), cutoff=_MIN_SIMILARITY))

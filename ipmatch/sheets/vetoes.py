@@ -5,7 +5,6 @@ from itertools import chain
 from ipmatch.market.amending import Amendment
 from ipmatch.market.errors import quoted, some
 from ipmatch.sheets.entries import tiers_in_cells
-from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.options import KnownNames
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.sides import Side
@@ -20,8 +19,7 @@ def add_vetoes(amendment: Amendment, reading: Reading, side: Side) -> None:
     columns = reading.columns_with("veto")
     if not columns:
         return
-    places = reading.known.partners or PlaceDirectory(side.partner_directory().names)
-    are_roommates = places is reading.known.owners
+    places = reading.known.partners or side.partner_directory()
     is_strict = reading.known.partners is not None and reading.options.veto_columns is not None
     unknown: dict[str, None] = {}
     for column in columns:
@@ -34,8 +32,9 @@ def add_vetoes(amendment: Amendment, reading: Reading, side: Side) -> None:
                     reading.add_fault(row.line, column, places.unknown(spelling))
                 elif place is None:
                     unknown[quoted(spelling)] = None
-                elif not (are_roommates and places.names[place] == name):
-                    pair = (name, places.names[place])
+                elif not (reading.known.are_roommates and places.names[place] == name):
+                    other = places.names[place]
+                    pair = (other, name) if reading.options.is_right else (name, other)
                     amendment.excluded.append(pair)
                     amendment.where["excluded", pair] = reading.table.address(row.line, column)
     if unknown:

@@ -47,7 +47,12 @@ CASES = {
     "japanese-gpa": (FORM, [], "青木 陽菜: 山田研究室 > 佐藤研究室", [3, 2, 2, 1, 2]),
     "label-code-and-title": (FORM, [], "Amara Stroud: P01 > P02 > P03;", [3, 2, 2, 1, 2]),
     "label-with-places": (FORM, [], AMARA, [3, 2, 2, 1, 2]),
-    "label-with-places-no-list": ("--left form.csv", [], AMARA, [3, 2, 2, 2, 1]),
+    "label-with-places-no-list": (
+        "--left form.csv",
+        [],
+        "Amara Stroud: Solar car (max 3) > Bridge",
+        [3, 2, 2, 2, 1],
+    ),
     "lists-down-the-columns": (FORM, ["the columns"], "Ann: Lab > Farm > Mill; Bo: Farm > Lab;"),
     "long-table-no-header": (
         "--left prefs.csv --cells ranks",

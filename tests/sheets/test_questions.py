@@ -33,7 +33,7 @@ GUESSES = {
     "the people are 1, 2, 3": {"left": "1,Lab,Farm\n2,Lab,Farm\n3,Farm,Lab\n"},
     "no choices: 'Di'": {"left": HEADER + BODY + "Di,No preference,\n"},
     "name of a count: 'Capacity'": {"left": HEADER + BODY + "Capacity,Lab,\n"},
-    "unlike the other rows: 'Capacity'": {
+    "what is the row 'Capacity'": {
         "left": "Name,Lab,Farm\nCapacity,2,3\nAnn,1,2\nBo,2,1\n",
         "cells": "scores",
     },
@@ -80,6 +80,22 @@ GUESSES = {
     "differ in more": {
         "left": "Email,Name,Choice 1\np@example.org,Ann Ash,Lab\np@example.org,Tom Ash,Farm\n",
         "resubmissions": "last",
+    },
+    "the numbers in 'Rating'": {"left": "Name,Place,Rating\nA,x,1\nA,y,2\nB,y,1\nB,x,2\n"},
+    "the numbers in 'Score'": {"left": "Name,Place,Score\nA,x,2\nA,y,1\n", "cells": "ranks"},
+    "role of 'Choice 2 (never)'": {"left": "Name,Choice 1,Choice 2 (never)\n" + BODY},
+    "role of 'Place'": {"left": ",Wish,Refuse\nName,Place,Place\n" + BODY, "capacities": PLACES},
+    "no choices: 'Eve'": {"left": f"{HEADER}Class A,,\nDi,Lab,\nClass B,,\n{BODY}Eve,,\n"},
+    "no choices: 'Flo'": {"left": HEADER + BODY + "Test,Lab,\nFlo,,\n", "skip_rows": "5"},
+    "places are '1', '2', '3'; is": {
+        "left": "Name,Rate project 1,Rate project 2,Rate project 3\n" + RANKS,
+        "capacities": "Project,Seats\n1,2\n2,2\n3,2\n",
+    },
+    "which column has them": {"left": HEADER + BODY, "capacities": "Lab,101\nFarm,102\nMill,103\n"},
+    "nothing confirms the role of 'Blue';": {
+        "left": UNSURE,
+        "right": "Name,Lab,Farm,Mill\nAnn,9,8,\nBo,,7,9\nCy,7,,8\n",
+        "cells": "scores",
     },
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},

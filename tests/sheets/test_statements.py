@@ -51,6 +51,9 @@ def read(save):
         ("Ann,Bo,Cy\nLab,Farm,Lab\nFarm,Lab,\n", {"people_in": "columns"}),
         (",Ann,Bo,Cy\nLab,1,2,1\nFarm,2,1,\n", {"people_in": "columns", "cells": "ranks"}),
         ('Room,1st choice,2nd choice\nLab,"Ann, Cy",Bo\nFarm,Bo,Ann\n', {"people_in": "cells"}),
+        ('Room,First,Second\nLab,"Ann, Cy",Bo\nFarm,Bo,Ann\n', {"people_in": "cells"}),
+        ("a,b,Score (1 = best)\nAnn,Farm,2\nAnn,Lab,1\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
+        ("First,Last,Choice 1,Choice 2\nAnn,A,Lab,Farm\nBo,B,Farm,Lab\nCy,C,Lab,\n", {}),
         ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
         ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
@@ -94,6 +97,8 @@ def test_one_market_in_many_shapes(sheet, options, read):
         ),
         (FORM, {"capacities": "a,b,Seats\nFarm,Lab,2\nLab,Farm,1\n", "place_column": "b"}, [2, 1]),
         ("Name,Lab,Farm\nAnn,1,2\nRoom,5,6\n", {"cells": "ranks", "seats_row": "Room"}, [5, 6]),
+        ("Name,Choice 1\nAnn,Bus (8 seats)\nBo,Bus (16 seats)\n", {}, [8, 16]),
+        (FORM, {"capacities": "Place\nLab (3 places)\nFarm (2 places)\n"}, [3, 2]),
         (workbook(Answers=FORM, Rooms=PLACES), {}, [2, 1]),
     ],
     ids=lambda value: "workbook" if isinstance(value, bytes) else str(value)[-30:],
@@ -111,10 +116,12 @@ def test_seats(sheet, options, seats, read):
         'Student,GPA\n"Ash, Ann",3.9\n"Ash, Bo",2.5\n"Cox, Cy",3.0\n',
         "Surname,Given,Mark\nAsh,Ann,70\nAsh,Bo,50\nCox,Cy,60\n",
         "Name,Email,Mark\nAnnie Ash,a@example.org,70\nBo Ash,,50\nCy Cox,c@example.org,60\n",
+        "Name,Grade (1 = best)\nAnn Ash,1.3\nBo Ash,3.7\nCy Cox,2.0\n",
+        "Name,Year 1 first term mark\nAnn Ash,70\nBo Ash,50\nCy Cox,60\n",
         {"Ann Ash": 3, "b@example.org": 1, 2403: 2},
         pandas.Series({"Ann Ash": 3, "Bo Ash": 1, "Cy Cox": 2}),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_marks_join_by_what_the_sheets_share(marks, read):
     form = (
@@ -204,7 +211,14 @@ def test_a_label_names_one_place_or_none(label, place):
 @pytest.mark.parametrize(
     ("sheet", "options", "message"),
     [
-        (HEADER + "Ann,Lab (am),Lab (pm)\n", {"capacities": PLACES}, "would both be 'Lab'"),
+        (HEADER + "Ann,Lab (am),\nBo,Lab (pm),\n", {"capacities": PLACES}, "would both be 'Lab'"),
+        (FORM + "Di,Lab - East,\n", {"capacities": PLACES}, "would both be 'Lab'"),
+        (HEADER + "Ann,Lab - Eest,\n", {"capacities": {"Lab": 1, "Lab - East": 1}}, "did you mean"),
+        ("Name,Lab,Farm\nAnn,1,2\n,2,1\nBo,1,2\n,2,1\n", {"cells": "ranks"}, "the row has no name"),
+        (workbook(A=FORM, B="Who,Choice 1\nDi,Lab"), {"tabs": "all"}, "the same headings"),
+        (workbook(A=FORM, B=FORM), {"tabs": ""}, "no sheet ''"),
+        (FORM, {"people_in": "cells", "veto_columns": 3}, "no column can hold vetoes"),
+        (FORM, {"id_column": 1, "columns": 1}, "name the same columns"),
         (FORM + "Di,Frm,\nEd,Frm,\n", {"capacities": PLACES}, r"^[^\n]*\(cell B5; likewise B6\)$"),
         (HEADER + "A,p,q\nB,r,s\n", {"capacities": PLACES}, r"^[^\n]*most names are not[^\n]*$"),
         (",Ann,Bo\n1st,Lab,Farm\n2nd,Frm,Lab\n", {"capacities": PLACES}, r"line 3: .*\(cell B3\)"),
@@ -260,6 +274,22 @@ def test_a_code_page_is_found_and_named_however_late_it_shows(save, monkeypatch)
     form = save((FORM + "Šťastný Dvořák,Lab,\n").encode("cp1250"), "form.csv")
     with pytest.warns(ipmatch.InputWarning, match="line 5: not UTF-8; read as cp1250"):
         ipmatch.read_sheets(form, capacities=save(PLACES, "places.csv"))
+
+
+@pytest.mark.parametrize(
+    ("names", "code_page"),
+    [("Þorsteinn Sigurður Björn", "cp1252"), ("Ayşe Gül", "cp1254"), ("Иван сад цех", "cp1251")],
+)
+def test_code_pages_that_look_alike(names, code_page, read, save):
+    text = HEADER + "".join(f"{name},Lab,\n" for name in names.split())
+    assert ipmatch.read(save(text.encode(code_page), "f.csv")).left == tuple(names.split())
+
+
+def test_both_sides_of_one_form_may_have_vetoes(read):
+    form = "Name,Role,Choice 1,X\nAnn,a,Kim,Lee\nBo,a,Lee,\nKim,b,Ann,Bo\nLee,b,Bo,\n"
+    market = market_of(read(form, side_column="Role=a", veto_columns="X"))
+    excluded = [tuple(market.names[agent] for agent in pair) for pair in market.rules.excluded]
+    assert excluded == [("Ann", "Lee"), ("Bo", "Kim")]
 
 
 def test_blanks_last_is_refused_before_the_lists_are_built(read, monkeypatch):

@@ -140,7 +140,12 @@ def _add_reading_flags(parser: ArgumentParser) -> None:
     add("--columns", metavar="A,B,...", help="its columns of preferences, in order")
     add("--value-column", metavar="HEADING", help="a long table's ranks or scores; 0 for none")
     add("--side-column", metavar="HEADING=VALUE", help="splits one form; VALUE marks applicants")
-    add("--skip-rows", metavar="N,...", help="rows that are nobody's; or empty, or none")
+    add(
+        "--skip-rows",
+        metavar="N,...",
+        help="rows that are nobody's; empty for those with no choice",
+    )
+    add("--keep-rows", metavar="N,...", help="rows that are people's; rest for all in question")
     add("--resubmissions", metavar="RULE", help="keep the first or last of two rows")
     add("--cells", help="choices (default), scores or ranks")
     add("--scale", metavar="'A > B'", help="a grid's acceptable words, best first; ~ is a tie")

@@ -41,6 +41,7 @@ _SHEET_OPTIONS = (
     "side_column",
     "people_in",
     "skip_rows",
+    "keep_rows",
     "tabs",
     "seats",
     "seats_column",
