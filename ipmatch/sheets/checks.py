@@ -99,8 +99,9 @@ def _check_orientation(side: Side, reading: Reading) -> None:
         reading.answer("the rows", people_in="rows"),
         reading.answer(f"the people in the {elsewhere}", people_in=elsewhere),
     ]
+    example = quoted(reading.body[0].cells[column])
     reading.ask(
-        f"the rows, such as {quoted(reading.body[0].cells[column])}, look like places; who chooses?",
+        f"the rows, such as {example}, look like places; who chooses?",
         *(reversed(answers) if is_refused else answers),
         is_first_taken=not is_refused,
     )

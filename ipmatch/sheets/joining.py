@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, pairwise
 
 from ipmatch.market.errors import quoted
 from ipmatch.market.names import Directory, Name, loose_key
@@ -52,16 +53,21 @@ class PersonFinder:
 
     def __init__(self, applicants: Directory, aliases: Aliases) -> None:
         self._applicants = applicants
-        self._by_key: dict[str, Name | None] = {}
-        self._texts = list(applicants.names)
-        for texts in ({str(name): str(name) for name in applicants.names}, *aliases):
+        self._aliases = aliases
+
+    @cached_property
+    def _by_key(self) -> dict[str, Name | None]:
+        """The applicant for each text's key, or None if several have it."""
+        applicants = self._applicants
+        by_key: dict[str, Name | None] = {}
+        for texts in ({str(name): str(name) for name in applicants.names}, *self._aliases):
             for name, text in texts.items():
                 number = applicants.get(name, loose=True)
                 if number is not None and not is_blank(text):
-                    person = applicants.names[number]
-                    if self._by_key.setdefault(_key(text), person) != person:
-                        self._by_key[_key(text)] = None
-                    self._texts.append(text)
+                    key = _key(text)
+                    if by_key.setdefault(key, applicants.names[number]) != applicants.names[number]:
+                        by_key[key] = None
+        return by_key
 
     def get(self, text: str) -> Name | None:
         number = self._applicants.get(text, loose=True)
@@ -69,7 +75,8 @@ class PersonFinder:
 
     def read(self, table: Table) -> tuple[Reading, list[tuple[Name | None, Row]]]:
         """Return the reading of a list of people, and each row's applicant or None."""
-        reading = start_listing(table, KnownNames.mentioning(self._texts), headings.PERSON)
+        texts = chain(self._applicants.names, *(alias.values() for alias in self._aliases))
+        reading = start_listing(table, KnownNames.mentioning(filter(str, texts)), headings.PERSON)
         links = self._links(reading)
         if links:
             reading.roles.clear()
@@ -105,7 +112,11 @@ class PersonFinder:
             or reading.mostly(column, _is_long_number)
         ]
         candidates = [(column,) for column in sorted({*texts, *ids})]
-        rows = reading.body if len(self._texts) < SAMPLE_ROWS else reading.body[:SAMPLE_ROWS]
+        rows = (
+            reading.body
+            if len(self._applicants.names) < SAMPLE_ROWS
+            else reading.body[:SAMPLE_ROWS]
+        )
         counts = {
             link: len({self.get(row.joined(link)) for row in rows} - {None})
             for link in (*candidates, *pairwise(texts))

@@ -110,9 +110,13 @@ class _NoteFinder:
         return sum(1 for row in rows if row.cells[column]) > _USUALLY_FILLED * len(rows)
 
     def _is_note(self, row: Row) -> bool:
-        name = row.cells[self.name_column]
-        if name and (self.known.is_name(name) or self.known.is_mentioned(name)):
+        if not self._looks_like_note(row):
             return False
+        name = row.cells[self.name_column]
+        return not (name and (self.known.is_name(name) or self.known.is_mentioned(name)))
+
+    def _looks_like_note(self, row: Row) -> bool:
+        name = row.cells[self.name_column]
         values = [row.cells[column] for column in self.value_columns if row.cells[column]]
         if values:
             return self._are_values_a_note(row, values)

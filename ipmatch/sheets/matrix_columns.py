@@ -6,6 +6,7 @@ each place, as in `Rank the projects [Robotics]`.
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
@@ -42,13 +43,21 @@ def is_value(cell: str) -> bool:
 
 def ranks_in(cells: Iterable[str]) -> list[float]:
     """Return the value of each cell that is not blank. One that is no rank or number has -1."""
-    values = (headings.ordinal(cell) or number_in(cell) for cell in cells if not is_blank(cell))
-    return [-1 if value is None else value for value in values]
+    return [rank for rank in map(_rank_in, cells) if rank is not None]
+
+
+@lru_cache(2**16)
+def _rank_in(cell: str) -> float | None:
+    if is_blank(cell):
+        return None
+    value = headings.ordinal(cell) or number_in(cell)
+    return -1 if value is None else value
 
 
 def is_ranking(cells: Iterable[str]) -> bool:
     """Whether the cells that are not blank have the ranks from 0 or 1 on, each once."""
-    return counts_up(map(str, ranks_in(cells)))
+    ranks = ranks_in(cells)
+    return max(ranks, default=0) <= len(ranks) and counts_up(map(str, ranks))
 
 
 def parse_scale(scale: str) -> dict[str, int]:

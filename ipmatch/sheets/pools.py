@@ -6,6 +6,7 @@ place twice, so a row has each value once. Names, years and comments show neithe
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ipmatch.market.names import loose_key
 from ipmatch.sheets.cells import is_blank, is_number, is_too_long_for_name
@@ -19,7 +20,12 @@ _SHARE_OF_SHARED_VALUES = 0.25  # without a list of places
 
 def pool(reading: Reading, column: int) -> set[str]:
     """Return the loose keys of all that the column's sample names."""
-    return {loose_key(piece) for cell in set(reading.sample(column)) for piece in pieces(cell)}
+    return {key for cell in set(reading.sample(column)) for key in _keys_in(cell)}
+
+
+@lru_cache(2**16)
+def _keys_in(cell: str) -> tuple[str, ...]:
+    return tuple(map(loose_key, pieces(cell)))
 
 
 def holds_lists(reading: Reading, column: int) -> bool:
@@ -67,7 +73,7 @@ def _sharing(reading: Reading, columns: Sequence[int], others: Sequence[int]) ->
         own_count = 1 if column in pools else 0
 
         def is_shared(cell: str) -> bool:
-            return any(column_counts[loose_key(piece)] > own_count for piece in pieces(cell))
+            return any(column_counts[key] > own_count for key in _keys_in(cell))
 
         return reading.share(column, is_shared) > _SHARE_OF_SHARED_VALUES
 

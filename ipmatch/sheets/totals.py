@@ -8,6 +8,7 @@ for rows and for columns, and a *series* here is either.
 import re
 import statistics
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ipmatch.sheets import headings
@@ -144,6 +145,7 @@ def _observe(
     return observations
 
 
+@lru_cache(2**16)
 def _decimals(cell: str) -> int:
     """Return how many decimals the cell's number shows. `85%` shows two."""
     fraction = re.search(r"[.,](\d+)", cell)
