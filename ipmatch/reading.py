@@ -168,8 +168,8 @@ def read_sheets(  # noqa: PLR0913
             applicants, as in `"Role=Mentee"`.
         people_in: Whether the applicants are the `rows` of `left`, its `columns`, or are named in
             the `cells` of a row for each place.
-        skip_rows: The rows of `left` that are nobody's, by number. `empty` means all that have no
-            choice.
+        skip_rows: The rows of `left` that are nobody's, by number or by a test such as
+            `"Status=withdrawn"`. `empty` means all that have no choice.
         keep_rows: The rows of `left` that are people's, although they look otherwise. `rest` means
             all that would be asked about.
         tabs: The sheets of the workbook `left` that are read as one, or `all`.

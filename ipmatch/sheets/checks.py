@@ -18,6 +18,7 @@ from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS
 from ipmatch.sheets.pools import do_rows_repeat
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.sides import Side
+from ipmatch.sheets.withdrawals import ask_about_withdrawals
 
 _MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be named once
 _MIN_PEOPLE_FOR_RARITY = 4
@@ -38,7 +39,9 @@ def check_lists(side: Side, reading: Reading) -> None:
     if not options.is_right:
         _require_choices(side, reading)
         _check_rows(side, reading)
+        ask_about_withdrawals(reading)
         _check_numbered_people(side, reading)
+    _check_stated_direction(reading)
     if options.is_cells_inherited:
         _check_inherited_meaning(reading)
     if options.columns is None and not reading.has_questions:
@@ -214,6 +217,23 @@ def _check_numbered_people(side: Side, reading: Reading) -> None:
         reading.answer("each column is a person", people_in="columns"),
         reading.answer("the names are in another column", id_column=ToFillIn("HEADING")),
     )
+
+
+def _check_stated_direction(reading: Reading) -> None:
+    """Ask if a matrix's headings say `5 = best` and the option says ranks, or the other way round."""
+    if reading.layout != "matrix" or reading.meaning == "words" or reading.options.columns:
+        return
+    column = reading.columns_with("place")[0]
+    titles = [row.first_text for row, kind in reading.skipped if kind == "title"]
+    texts = [reading.headings[column], reading.upper_headings[column], *titles]
+    opposite = "highest" if reading.meaning == "ranks" else "lowest"
+    if opposite in map(headings.stated_direction, texts) and reading.options.cells:
+        stating = _as_read(reading, "").options
+        answers = meaning_answers(reading, first=reading.meaning)
+        reading.ask(
+            f"the sheet says that the {opposite} number is best; what are the numbers?",
+            *(Answer(one.meaning, {**stating, **one.options}) for one in answers),
+        )
 
 
 def _check_inherited_meaning(reading: Reading) -> None:

@@ -87,7 +87,8 @@ class ChoiceSearch:
                 column for column in worded if reading.share(column, reading.known.is_partner) > 0
             ]
         texts = list(filter(reading.holds_texts, plausible))
-        columns = worded or with_places or texts or plausible or self.with_places
+        lists = [column for column in worded if holds_lists(reading, column)]  # beside their length
+        columns = lists or worded or with_places or texts or plausible or self.with_places
         if not columns:
             other = reading.answer("these", columns=ToFillIn("HEADING,..."))
             raise reading.question("found no columns of choices; which are they?", other).error()

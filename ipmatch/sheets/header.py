@@ -87,9 +87,18 @@ def start_reading(
 
 
 def _skip_stated_rows(reading: Reading) -> None:
+    """Skip the rows that the options name: by label, or by a test such as `Status=withdrawn`."""
     options = reading.options
     table = reading.table
-    labels = {*options.skip_rows, *options.keep_rows} - {EMPTY_ROWS, OTHER_ROWS}
+    tests = [text for text in options.skip_rows if "=" in text]
+    for test in tests:
+        heading, _, value = test.rpartition("=")
+        column = reading.column_named(heading)
+        rows = [row for row in reading.body if loose_key(row.cells[column]) == loose_key(value)]
+        if not rows:
+            table.warn(f"--skip-rows: no row has {quoted(value)} in {reading.title(column)}")
+        reading.skip(rows, "--skip-rows")
+    labels = {*options.skip_rows, *options.keep_rows} - {EMPTY_ROWS, OTHER_ROWS, *tests}
     if not labels:
         return
     if unknown := labels - {table.row_label(row.line) for row in table.rows}:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ipmatch.market.amending import Amendment
 from ipmatch.market.errors import quoted, require_choice, some
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up
+from ipmatch.sheets.cells import counts_up, number_in
 from ipmatch.sheets.grid import Table
 from ipmatch.sheets.joining import PersonFinder
 from ipmatch.sheets.opening import Book
@@ -20,7 +20,9 @@ _SCORE = (
 )
 _RANK = "rank(ing)?|position|rang"
 # Words that only make one direction the likelier.
-_LIKELY_HIGHEST = r"priority|\w*note"
+_NOTE = r"\w*note"
+_WORST_NOTE = 6
+_LIKELY_HIGHEST = f"priority|{_NOTE}"
 _LIKELY_LOWEST = "order|lottery|pick|draw|queue|turn|seed|ticket|standing"
 _MARK = f"{_SCORE}|{_RANK}|{_LIKELY_HIGHEST}|{_LIKELY_LOWEST}"
 _MAX_COLUMNS_OFFERED = 9
@@ -125,7 +127,11 @@ def _find_direction(reading: Reading, column: int) -> str:
     if says_score and not (is_order or says_lowest):
         return "highest"
     says_highest = says_score or reading.column_mentions(column, _LIKELY_HIGHEST)
-    is_lowest = not says_score and (says_lowest or (is_order and not says_highest))
+    # A German `Note` runs from 1, the best, to 6. A French one runs up to 20.
+    is_german = reading.column_mentions(column, _NOTE) and all(
+        (number_in(cell) or 0) <= _WORST_NOTE for cell in cells
+    )
+    is_lowest = not says_score and (says_lowest or is_german or (is_order and not says_highest))
     directions = ["lowest", "highest"] if is_lowest else ["highest", "lowest"]
     sign = "numbers the people in turn" if is_order else "does not say which way it runs"
     answers = [reading.answer(f"the {one} number", priority_first=one) for one in directions]

@@ -121,7 +121,12 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
         if reading.columns_with("unused"):
             reading.table.warn("found no column of seats, so each place has one")
         return
-    likely = [column for column in counts if not reading.column_mentions(column, _OTHER_AMOUNT)]
+    likely = [
+        column
+        for column in counts
+        if not reading.column_mentions(column, _OTHER_AMOUNT)
+        or reading.column_mentions(column, "capacity")
+    ]
     fitting = [column for column in likely if _fits(reading, column, applicant_count)]
     if len(likely) > 1:
         likely = fitting or likely

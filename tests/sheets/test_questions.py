@@ -97,6 +97,14 @@ GUESSES = {
         "right": "Name,Lab,Farm,Mill\nAnn,9,8,\nBo,,7,9\nCy,7,,8\n",
         "cells": "scores",
     },
+    "'Status' is 'Withdrawn' in 1 row": {
+        "left": "Name,Choice 1,Status\nAnn,Lab,OK\nBo,Lab,Withdrawn\nCy,Farm,OK\n"
+    },
+    "'is_active' is 'f' in": {"left": "Name,Choice 1,is_active\nAnn,Lab,t\nBo,Lab,f\n"},
+    "the highest number is best": {
+        "left": "Name,Rate (2 = best) [Lab],Rate (2 = best) [Farm]\nAnn,1,2\nBo,2,1\n",
+        "cells": "ranks",
+    },
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},
 }

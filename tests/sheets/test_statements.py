@@ -63,6 +63,7 @@ def read(save):
         ),
         (FORM + "Staff,,\nTest,Lab,\n", {"skip_rows": [5, 6]}),
         (FORM + "Staff,,\n", {"skip_rows": "empty"}),
+        (FORM + "Di,Mill,\nEd,Mill,Lab\n", {"skip_rows": "Choice 1=mill"}),
         (f"Sport\nYear 7\n{HEADER}Ann,Lab,Farm\nYear 8\n{HEADER}Bo,Farm,Lab\nCy,Lab,\n", {}),
         (
             workbook(
@@ -311,13 +312,18 @@ def test_a_sparse_sheet_keeps_its_values_and_formats(read):
         assert lists_of(read(stream.getvalue(), cells="scores")) == "007: Farm > Lab"
 
 
-def test_a_crossed_out_name_is_a_question(read):
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("Bo", r"(?s)crossed out: 'Bo';.*--skip-rows 3"), ("Farm", "C2, B3 crossed")],
+)
+def test_what_is_crossed_out_is_a_question(text, message, read):
     with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
         sheet = book.add_worksheet()
         for line, row in enumerate(FORM.splitlines()):
-            style = book.add_format({"font_strikeout": row.startswith("Bo"), "bold": True})
-            sheet.write_row(line, 0, row.split(","), style)
-    with pytest.raises(ipmatch.InputError, match=r"(?s)crossed out: 'Bo';.*--skip-rows 3"):
+            for column, cell in enumerate(row.split(",")):
+                style = book.add_format({"font_strikeout": cell == text, "bold": True})
+                sheet.write(line, column, cell, style)
+    with pytest.raises(ipmatch.InputError, match=message):
         read(stream.getvalue())
 
 

@@ -143,7 +143,7 @@ def _add_reading_flags(parser: ArgumentParser) -> None:
     add(
         "--skip-rows",
         metavar="N,...",
-        help="rows that are nobody's; empty for those with no choice",
+        help="rows to leave out; or HEADING=VALUE, or empty",
     )
     add("--keep-rows", metavar="N,...", help="rows that are people's; rest for all in question")
     add("--resubmissions", metavar="RULE", help="keep the first or last of two rows")
