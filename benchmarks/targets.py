@@ -9,12 +9,14 @@ from benchmarks.cases import OBJECTIVES, Case, marriage
 from benchmarks.timing import Row, ipmatch, median_of, solve, timed
 
 _PEER = Path(__file__).with_name("peer.py")
+_FAULTS = Path(__file__).parent.parent / "tests" / "faults" / "sheets"
 
 
 def measure(
     folder: Path, data: Path | None, peers: str | None, quick: bool = False
 ) -> Iterator[Row]:
     yield from _start_up()
+    yield from _sheets(folder)
     yield from _national(folder, quick)
     if data is not None:
         yield from _files(folder, data)
@@ -54,6 +56,9 @@ def _files(folder: Path, data: Path) -> Iterator[Row]:
     for name in ("roommates/sr1000.txt", "wpi/2018-2019"):
         if inputs := Case(name).arguments(folder, data, 0):
             yield f"`{name}`", median_of(3, partial(solve, inputs, 60)).text
+
+
+def _sheets(folder: Path) -> Iterator[Row]:
     for rows in (10_000, 100_000):
         choices = (
             f"Person {n},{','.join(f'Place {(n * k) % 97 + 97 * k}' for k in range(1, 6))}\n"
@@ -64,6 +69,12 @@ def _files(folder: Path, data: Path) -> Iterator[Row]:
             f"`inspect`, a form of {rows:,} rows",
             f"{ipmatch('inspect', '--left', form).seconds:.1f} s",
         )
+    small = _FAULTS / "x-escape-twice" / "escape.xlsx"
+    usual = median_of(3, partial(ipmatch, "inspect", small)).seconds
+    for name, work in (("under.xlsx", "a far cell"), ("bigmerge.xlsx", "a huge merge")):
+        run = median_of(3, partial(ipmatch, "inspect", _FAULTS / "huge-range-slow" / name))
+        times = f"{run.seconds:.1f} s, or {run.seconds / usual:.1f}× a plain one"
+        yield f"`inspect`, a small workbook with {work}", times
 
 
 def _peers(folder: Path, python: str, cut: float) -> Iterator[Row]:

@@ -220,7 +220,7 @@ def _check_numbered_people(side: Side, reading: Reading) -> None:
 
 
 def _check_stated_direction(reading: Reading) -> None:
-    """Ask if a matrix's headings say `5 = best` and the option says ranks, or the other way round."""
+    """Ask if a matrix says `5 = best` and the option says ranks, or the other way round."""
     if reading.layout != "matrix" or reading.meaning == "words" or reading.options.columns:
         return
     column = reading.columns_with("place")[0]

@@ -16,6 +16,7 @@ from ipmatch.sheets.totals import count_statistics
 
 _SHARE_OF_DISTINCT_NAMES = 0.8  # numbers can be names if more than this share of them differ
 _COLUMNS_COMPARED = 50
+_MIN_COLUMNS_COMPARED = 3  # with two, neither is unlike the rest
 # A column is unlike the others if all its numbers exceed their largest by this factor and margin.
 _OUTLIER_FACTOR = 1.5
 _OUTLIER_MARGIN = 3
@@ -68,8 +69,7 @@ def _set_place_roles(reading: Reading, places: PlaceColumns) -> None:
     """
     columns = [column for column in places if column not in reading.roles]
     if reading.options.columns is None:
-        columns = [column for column in columns if _is_place(reading, column, columns, places)]
-        columns = columns and _ask_about_end_columns(reading, columns, places)
+        columns = _columns_of_places(reading, columns, places)
     if not columns:
         raise reading.error(f"found no columns of {reading.meaning}; are these choices?")
     plain = plain_names(places.values())
@@ -98,69 +98,79 @@ def _check_for_overflow(reading: Reading, column: int) -> None:
         reading.add_fault(line, column, "the row has more cells than the header")
 
 
-def _is_place(reading: Reading, column: int, columns: list[int], places: PlaceColumns) -> bool:
-    """Whether one of the `columns` is a place's, and not that of a year, a mark or the like.
+def _columns_of_places(reading: Reading, columns: list[int], places: PlaceColumns) -> list[int]:
+    """Return the columns without those of a year, a mark or the like."""
+    known = [column for column in columns if reading.known.is_name(places[column])]
+    if reading.meaning == "words":
+        columns = [
+            column for column in columns if column in known or not reading.is_numeric(column)
+        ]
+    if len(known) > 1 or 2 * len(known) >= len(columns):  # one known name among many may be chance
+        return _beside_known_places(reading, columns, places, known)
+    return _without_doubtful_ends(reading, columns, places)
 
-    If it is, and its heading is not among the known names, that is reported later as a fault.
+
+def _beside_known_places(
+    reading: Reading, columns: list[int], places: PlaceColumns, known: list[int]
+) -> list[int]:
+    """Return the known places' columns, and any that seem meant as one. Those become faults."""
+    partners = reading.known.partners
+    listed = () if partners is None else partners.names
+    known_numbers = _numbers_in(reading, known[:_COLUMNS_COMPARED])
+
+    def is_meant_as_place(column: int) -> bool:
+        numbers = _numbers_in(reading, [column])
+        if not numbers or not known_numbers:
+            return bool(reading.sample(column))
+        is_in_range = max(numbers) <= max(known_numbers)
+        if len(known) < len(listed):  # some place has no column, and may be misspelt here
+            return is_in_range or bool(did_you_mean(places[column], listed))
+        return is_in_range and known[0] < column < known[-1]
+
+    return sorted([*known, *filter(is_meant_as_place, set(columns) - set(known))])
+
+
+def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceColumns) -> list[int]:
+    """Return the places' columns when no list names them. Ask about those at the ends.
+
+    One is in doubt if it is worded as a detail, spoils the others' ranks, or has huge numbers.
+    It is the likelier to be no place if it shows the last of these signs, or both of the others.
     """
-    if reading.known.is_name(places[column]):
-        return True
-    if reading.meaning == "words" and reading.is_numeric(column):
-        return False
-    known_columns = [other for other in columns if reading.known.is_name(places[other])]
-    if len(known_columns) == 1 and 2 * len(known_columns) < len(columns):
-        known_columns = []  # one known name among many headings may be chance
-    others = known_columns or [other for other in columns if other != column]
-    numbers = _numbers_in(reading, [column])
-    other_numbers = _numbers_in(reading, others[:_COLUMNS_COMPARED])
-    if not numbers or not other_numbers:
-        return bool(reading.sample(column)) or not known_columns
-    if known_columns:
-        is_in_range = max(numbers) <= max(other_numbers)
-        return _is_unknown_place(reading, column, places[column], known_columns, is_in_range)
-    is_outlier = (
-        min(numbers) > _OUTLIER_FACTOR * max(other_numbers) + _OUTLIER_MARGIN
-        and len(reading.sample(column)) >= _MIN_CELLS_IN_OUTLIER
-    )
-    if is_outlier and len(others) > 1 and column in (columns[0], columns[-1]):
-        text = (
-            f"the numbers in {reading.title(column)} are unlike the others; which are the places?"
-        )
-        answers = map(reading.columns_answer, (columns, others))
-        raise reading.question(text, *answers).error()
-    return True
-
-
-def _ask_about_end_columns(reading: Reading, columns: list[int], places: PlaceColumns) -> list[int]:
-    """Return the places' columns. With no known names, those at the ends may be something else.
-
-    One is doubtful if it is worded as a question or a detail, or if it spoils the others' ranks.
-    """
-    if any(reading.known.is_name(places[column]) for column in columns):
-        return columns
     details = f"{headings.BACKGROUND}|{headings.IDENTIFIER}"
     doubtful = []
     unlikely = []
-    for column in dict.fromkeys((columns[0], columns[-1])):
+    for column in (
+        dict.fromkeys((columns[0], columns[-1])) if len(columns) >= _MIN_COLUMNS_COMPARED else ()
+    ):
         others = [other for other in columns if other != column]
         heading = reading.headings[column]
-        if places[column] != heading or len(others) <= 1:  # a grid's question vouches for it
-            continue
-        alike = sum(reading.column_mentions(other, details) for other in others)
-        is_worded = heading.endswith("?") or (headings.mentions(details, heading) and not alike)
-        spoils_ranks = _are_rankings(reading, others) and do_rows_repeat(reading, columns)
-        if is_worded or spoils_ranks:
-            doubtful.append(column)
-        if is_worded and spoils_ranks:
+        is_only_detail = [one for one in columns if reading.column_mentions(one, details)] == [
+            column
+        ]
+        is_in_grid = places[column] != heading  # whose question vouches for it
+        is_worded = not is_in_grid and (heading.endswith("?") or is_only_detail)
+        spoils_ranks = (
+            not is_in_grid and _are_rankings(reading, others) and do_rows_repeat(reading, columns)
+        )
+        if _is_outlier(reading, column, others) or (is_worded and spoils_ranks):
             unlikely.append(column)
-    if not doubtful:
-        return columns
+        if is_worded or spoils_ranks or column in unlikely:
+            doubtful.append(column)
     taken = [column for column in columns if column not in unlikely]
-    without = [column for column in columns if column not in doubtful]
-    alternatives = dict.fromkeys(map(tuple, (taken, without, columns)))
-    text = f"{reading.titles(doubtful)} may be no place; which are the places?"
-    reading.ask(text, *map(reading.columns_answer, alternatives))
+    if doubtful:
+        without = [column for column in columns if column not in doubtful]
+        alternatives = dict.fromkeys(map(tuple, (taken, without, columns)))
+        text = f"{reading.titles(doubtful)} may be no place; which are the places?"
+        reading.ask(text, *map(reading.columns_answer, alternatives))
     return taken
+
+
+def _is_outlier(reading: Reading, column: int, others: list[int]) -> bool:
+    numbers = _numbers_in(reading, [column])
+    other_numbers = _numbers_in(reading, others[:_COLUMNS_COMPARED])
+    if not numbers or not other_numbers or len(reading.sample(column)) < _MIN_CELLS_IN_OUTLIER:
+        return False
+    return min(numbers) > _OUTLIER_FACTOR * max(other_numbers) + _OUTLIER_MARGIN
 
 
 def _are_rankings(reading: Reading, columns: list[int]) -> bool:
@@ -176,20 +186,6 @@ def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:
         values = map(number_in, set(reading.sample(column)))
         numbers += [value for value in values if value is not None]
     return numbers
-
-
-def _is_unknown_place(
-    reading: Reading, column: int, name: str, known_columns: list[int], is_in_range: bool
-) -> bool:
-    """Whether a column of numbers beside those of known places is meant as a place too.
-
-    `is_in_range` says that its numbers are no larger than theirs.
-    """
-    partners = reading.known.partners
-    listed = () if partners is None else partners.names
-    if len(known_columns) < len(listed):  # some place has no column, and may be misspelt here
-        return is_in_range or bool(did_you_mean(name, listed))
-    return is_in_range and known_columns[0] < column < known_columns[-1]
 
 
 def _is_transposed(reading: Reading) -> bool:

@@ -105,6 +105,10 @@ GUESSES = {
         "left": "Name,Rate (2 = best) [Lab],Rate (2 = best) [Farm]\nAnn,1,2\nBo,2,1\n",
         "cells": "ranks",
     },
+    "'Ikä' may be no place": {
+        "left": "Name,Ikä,Lab,Farm\nA,14,1,3\nB,15,3,2\nC,14,2,2\n",
+        "cells": "scores",
+    },
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},
 }
