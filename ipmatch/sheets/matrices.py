@@ -156,6 +156,9 @@ def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceCo
             unlikely.append(column)
         if is_worded or spoils_ranks or column in unlikely:
             doubtful.append(column)
+    if unlikely:  # it may have hidden a statistic
+        _find_statistics(reading, {one: places[one] for one in columns if one not in unlikely})
+        columns = [column for column in columns if column not in reading.roles]
     taken = [column for column in columns if column not in unlikely]
     if doubtful:
         without = [column for column in columns if column not in doubtful]
