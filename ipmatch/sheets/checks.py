@@ -207,7 +207,10 @@ def _check_numbered_people(side: Side, reading: Reading) -> None:
     if options.id_column or reading.is_transposed or len(names) <= 1 or not counts_up(names):
         return
     column = reading.name_column
-    if headings.is_person(reading.headings[column]) or reading.layout == "long table":
+    is_headed = headings.is_person(reading.headings[column]) or reading.column_mentions(
+        column, r"\w+id"
+    )
+    if is_headed or reading.layout == "long table":
         return
     if holds_for_most(reading.known.is_mentioned, names) and reading.known.mentioned is not None:
         return

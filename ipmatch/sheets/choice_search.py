@@ -11,7 +11,7 @@ from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name
 from ipmatch.sheets.numbered_columns import Slots, full_heading, is_against, slots_by_number
-from ipmatch.sheets.pools import columns_of_places, holds_lists, repeat_share
+from ipmatch.sheets.pools import columns_of_places, holds_lists, is_length_of_list, repeat_share
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
 _SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
@@ -87,8 +87,10 @@ class ChoiceSearch:
                 column for column in worded if reading.share(column, reading.known.is_partner) > 0
             ]
         texts = list(filter(reading.holds_texts, plausible))
-        lists = [column for column in worded if holds_lists(reading, column)]  # beside their length
-        columns = lists or worded or with_places or texts or plausible or self.with_places
+        lists = [column for column in with_places if holds_lists(reading, column)]
+        if lists:  # a number beside them is their length, or the like
+            worded = list(filter(reading.holds_texts, worded))
+        columns = worded or lists or with_places or texts or plausible or self.with_places
         if not columns:
             other = reading.answer("these", columns=ToFillIn("HEADING,..."))
             raise reading.question("found no columns of choices; which are they?", other).error()
@@ -249,6 +251,8 @@ def _has_another_use(reading: Reading, column: int) -> bool:
     """Whether the column is evidently no choice, but a time, an id, a rule or the like."""
     if reading.mostly(column, lambda cell: reading.known.is_partner(cell) and not is_number(cell)):
         return False
+    if is_length_of_list(reading, column):
+        return True
     heading = reading.headings[column]
     is_worded = headings.is_choice(heading) and not headings.mentions(headings.PERSON, heading)
     if is_worded or headings.is_veto(heading):

@@ -13,7 +13,7 @@ from ipmatch.sheets.cells import holds_for_most, is_blank, is_email, is_number, 
 from ipmatch.sheets.entries import names_any, pieces
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table
 from ipmatch.sheets.labels import seats_in_label
-from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS, KnownNames, ReaderOptions
+from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS, KnownNames, ReaderOptions, passes
 from ipmatch.sheets.reading import Reading, answer_for
 
 # How much of the table the search looks at.
@@ -94,7 +94,7 @@ def _skip_stated_rows(reading: Reading) -> None:
     for test in tests:
         heading, _, value = test.rpartition("=")
         column = reading.column_named(heading)
-        rows = [row for row in reading.body if loose_key(row.cells[column]) == loose_key(value)]
+        rows = [row for row in reading.body if passes(row.cells[column], value)]
         if not rows:
             table.warn(f"--skip-rows: no row has {quoted(value)} in {reading.title(column)}")
         reading.skip(rows, "--skip-rows")

@@ -63,8 +63,24 @@ def _find_names(reading: Reading, name_pattern: str, may_repeat: bool) -> None:
     best = max(evidence, key=evidence.__getitem__)
     if evidence[best].known_weight:
         reading.set_role(best, "name", "the other sheets use these names")
+        if name_pattern == headings.PLACE:
+            _ask_if_numbered_twice(reading, best)
     else:
         reading.set_role(best, "name", "the likeliest column whose cells differ")
+
+
+def _ask_if_numbered_twice(reading: Reading, names: int) -> None:
+    """Ask if another column of ids has the same ones in another order."""
+    cells = reading.sample(names)
+    for column in reading.free_columns:
+        others = reading.sample(column)
+        if others != cells and sorted(others) == sorted(cells) and not _is_count(reading, column):
+            answers = [
+                reading.answer(reading.title(one), place_column=reading.reference([one]))
+                for one in (names, column)
+            ]
+            reading.ask("by which column does the form name the places?", *answers)
+            return
 
 
 def _is_header(table: Table, known: KnownNames, row: Row) -> bool:

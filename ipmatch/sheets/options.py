@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.sheets import headings
+from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.labels import PlaceDirectory
 
 # Columns, each by heading or by position from 1. One text may have several, with commas between.
@@ -15,6 +16,12 @@ NO_COLUMN = "0"
 EMPTY_ROWS = "empty"
 OTHER_ROWS = "rest"
 ALL_TABS = "all"
+ANY_TEXT = "*"
+
+
+def passes(cell: str, value: str) -> bool:
+    """Whether a cell passes a test of `skip_rows`, such as `Status=withdrawn` or `Deleted on=*`."""
+    return not is_blank(cell) if value == ANY_TEXT else loose_key(cell) == loose_key(value)
 
 
 @dataclass(frozen=True)

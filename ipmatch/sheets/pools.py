@@ -125,6 +125,14 @@ def do_rows_repeat(reading: Reading, columns: Sequence[int]) -> bool:
     return 3 * rows_with_repeats > len(rows)
 
 
+def is_length_of_list(reading: Reading, column: int) -> bool:
+    """Whether each cell counts the filled cells to its right, and not all count the same."""
+    rows = reading.body[:SAMPLE_ROWS]
+    return len(set(reading.sample(column))) > 1 and all(
+        cells[column] == str(sum(map(bool, cells[column + 1 :]))) for _, cells in rows
+    )
+
+
 def determines(reading: Reading, pairs_of_columns: Sequence[tuple[int, int]]) -> bool:
     """Whether a cell in the first of two columns always has the same cell beside it.
 

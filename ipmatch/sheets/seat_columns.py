@@ -50,7 +50,8 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
         rivals = [column for column in rivals if not reading.column_mentions(column, "per")]
     if not among_preferences:
         rivals += _parts_of(reading, best, [column for column in counts if column not in headed])
-    if not rivals:
+    counts_groups = reading.column_mentions(best, r"pairs|teams|groups|\d+ \w+ per")
+    if not (rivals or counts_groups):
         return
     offered = [column for column in rivals if not reading.column_mentions(column, headings.TAKEN)]
     answers = [
@@ -58,7 +59,10 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
     ]
     if not offered:
         answers.append(
-            reading.answer("one that you add, of the free seats", seats_column=ToFillIn("HEADING"))
+            reading.answer(
+                "one that you add, with the people that each can take",
+                seats_column=ToFillIn("HEADING"),
+            )
         )
     if len(headed) > 1:
         answers.append(_seats_answer(reading, headed))

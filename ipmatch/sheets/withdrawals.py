@@ -1,8 +1,10 @@
 """Asking about rows and cells that the sheet marks as no longer counting."""
 
+import re
+
 from ipmatch.market.errors import counted, quoted, some
 from ipmatch.sheets import headings
-from ipmatch.sheets.options import OTHER_ROWS
+from ipmatch.sheets.options import ANY_TEXT, OTHER_ROWS, passes
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.references import join_with_commas
 
@@ -19,16 +21,21 @@ def ask_about_withdrawals(reading: Reading) -> None:
     keep = reading.answer(
         "they count", keep_rows=join_with_commas([*reading.options.keep_rows, OTHER_ROWS])
     )
-    for column in reading.columns_with("unused"):
+    for column in reading.columns_with("unused", "time"):
         marks = _marks_of_withdrawal(reading, column)
-        lines = [row.line for row in reading.body if row.cells[column] in marks] if marks else []
+        if not marks:
+            continue
+        lines = [
+            row.line for row in reading.body if any(passes(row.cells[column], one) for one in marks)
+        ]
         if 0 < len(lines) < len(reading.body) and not all(map(reading.is_kept, lines)):
             tests = [f"{reading.reference([column])}={mark}" for mark in marks]
             skip = reading.answer(
                 "skip them", skip_rows=join_with_commas([*reading.options.skip_rows, *tests])
             )
+            state = "filled" if marks == [ANY_TEXT] else quoted(marks[0])
             rows = counted(len(lines), "row")
-            text = f"{reading.title(column)} is {quoted(marks[0])} in {rows}; do those count?"
+            text = f"{reading.title(column)} is {state} in {rows}; do those count?"
             reading.ask(text, keep, skip, line=lines[0])
     if cells := _crossed_out_preferences(reading):
         reading.ask(f"{some(cells, 20)} crossed out; empty the cells unless they count", keep)
@@ -37,6 +44,8 @@ def ask_about_withdrawals(reading: Reading) -> None:
 def _marks_of_withdrawal(reading: Reading, column: int) -> list[str]:
     """Return the column's texts that say that a row is withdrawn."""
     heading = reading.headings[column]
+    if re.fullmatch(f"(date )?({_GONE}) (at|on|date)|date ({_GONE})", headings.words(heading)):
+        return [ANY_TEXT]
     cells = {row.cells[column] for row in reading.body}
     if len(cells) > _MAX_VALUES_IN_FLAG:
         return []

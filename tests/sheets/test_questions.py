@@ -109,6 +109,15 @@ GUESSES = {
         "left": "Name,Ikä,Lab,Farm\nA,14,1,3\nB,15,3,2\nC,14,2,2\n",
         "cells": "scores",
     },
+    "'deleted_at' is filled": {"left": "Name,Choice 1,deleted_at\nAnn,Lab,\nBo,Lab,2026-05-03\n"},
+    "by which column does the form": {
+        "left": HEADER + "Ann,1,2\nBo,2,3\n",
+        "capacities": "ID,List number,Seats\n1,2,1\n2,3,1\n3,1,2\n",
+    },
+    "has the seats to give out": {
+        "left": HEADER + BODY,
+        "capacities": PLACES.replace("Seats", "Max teams"),
+    },
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},
 }

@@ -54,6 +54,7 @@ def read(save):
         ('Room,First,Second\nLab,"Ann, Cy",Bo\nFarm,Bo,Ann\n', {"people_in": "cells"}),
         ("a,b,Score (1 = best)\nAnn,Farm,2\nAnn,Lab,1\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("First,Last,Choice 1,Choice 2\nAnn,A,Lab,Farm\nBo,B,Farm,Lab\nCy,C,Lab,\n", {}),
+        ("Name,n_prefs,prefs,\nAnn,2,Lab,Farm\nBo,2,Farm,Lab\nCy,1,Lab,\n", {}),
         ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
         ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
@@ -325,6 +326,15 @@ def test_what_is_crossed_out_is_a_question(text, message, read):
                 sheet.write(line, column, cell, style)
     with pytest.raises(ipmatch.InputError, match=message):
         read(stream.getvalue())
+
+
+def test_a_zero_that_a_workbook_shows_is_part_of_a_name(read):
+    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, HEADER.strip().split(","))
+        sheet.write_row(1, 0, ["Ann", 2.1])
+        sheet.write(1, 2, 2.1, book.add_format({"num_format": "0.00"}))
+    assert lists_of(read(stream.getvalue())) == "Ann: 2.1 > 2.10"
 
 
 def test_frames_with_lists_and_with_ids_in_the_index():

@@ -132,7 +132,7 @@ class Worksheet:
 
 
 def displayed(value: object, number_format: str = "") -> str:
-    """Return a value as text. Of the number format, only per cent and leading zeros are applied."""
+    """Return a value as text. Of the number format, only per cent and added zeros are applied."""
     if isinstance(value, str):
         return value
     if number_format and isinstance(value, int | float):
@@ -140,4 +140,7 @@ def displayed(value: object, number_format: str = "") -> str:
             return f"{value * 100:.12g}%"
         if re.fullmatch("00+", number_format):
             return cell_text(value).zfill(len(number_format))
+        if re.fullmatch(r"0\.00+", number_format) and value % 1:  # `2.10` may name a section
+            padded = f"{value:.{len(number_format) - len('0.')}f}"
+            return padded if float(padded) == value else cell_text(value)
     return cell_text(value)

@@ -27,7 +27,7 @@ from ipmatch.sheets.workbooks.xlsx_packing import PackedSheet, is_compact, posit
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-_BUILT_IN_PERCENT_FORMATS = {"9": "%", "10": "%"}
+_BUILT_IN_FORMATS = {"2": "0.00", "9": "%", "10": "%"}
 _FORMULA = rb"<f\b(?:[^<>]*/>|[^<>]*>[^<]*</f>)\s*"
 # These capture a cell's attributes, and then its element `v` or the value in that.
 _FORMULA_CELL = re.compile(rb"<c\s([^<>]*)>\s*" + _FORMULA + rb"(<v\b[^<>]*>[^<]*|<is\b)?")
@@ -154,13 +154,13 @@ def _rows_of(book: "CalamineWorkbook", title: str) -> Sequence[Sequence[object]]
 
 def _number_formats(styles: XmlElement) -> dict[bytes, str]:
     """Return the formats that `displayed` applies, by a style's number as cells write it."""
-    codes = dict(_BUILT_IN_PERCENT_FORMATS)
+    codes = dict(_BUILT_IN_FORMATS)
     for custom in styles.iterfind("{*}numFmts/*"):
         codes[custom.get("numFmtId")] = custom.get("formatCode")
     formats = {}
     for number, style in enumerate(styles.iterfind("{*}cellXfs/*")):
         code = codes.get(style.get("numFmtId"), "")
-        if re.fullmatch("00+|.*%", code):
+        if re.fullmatch(r"0\.?0+|.*%", code):
             formats[b"%d" % number] = code
     return formats
 
