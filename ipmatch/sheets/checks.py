@@ -4,6 +4,7 @@ A wrong reading seldom gives a market that anyone would run. Each check here loo
 that, and asks unless the options or the other sheets confirm the reading.
 """
 
+import re
 from collections import Counter
 
 from ipmatch.market.errors import counted, quoted, some
@@ -26,6 +27,7 @@ _MAX_ROWS_IN_OPTION = 12
 _MIN_VALUES_FOR_PATTERN = 3
 _SIDES = 2
 _NO_CHOICES = "no choices"
+_EXAMPLE = re.compile(r"\W*(e\.g\.|(example|sample|exemple|ejemplo|beispiel)\b(?!.*@)|test$)", re.I)
 
 
 def check_lists(side: Side, reading: Reading) -> None:
@@ -157,7 +159,7 @@ def _choose_across(side: Side, people: Directory, values: list[str]) -> bool:
 
 
 def _check_rows(side: Side, reading: Reading) -> None:
-    """Ask about the people who chose nothing, are crossed out, or are named like a count."""
+    """Ask about the people who chose nothing, are crossed out, or are not named like people."""
     draft = side.draft
     name_column = reading.name_column
     unlikely = {}
@@ -169,6 +171,8 @@ def _check_rows(side: Side, reading: Reading) -> None:
             sign = "crossed out"
         elif _is_name_of_count(name):
             sign = "the name of a count"
+        elif _EXAMPLE.match(name):
+            sign = "the name of an example"
         else:
             continue
         if line is not None and not reading.is_kept(line):

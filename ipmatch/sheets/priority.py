@@ -124,7 +124,8 @@ def _find_direction(reading: Reading, column: int) -> str:
         return "lowest"
     says_lowest = reading.column_mentions(column, _LIKELY_LOWEST)
     says_score = reading.column_mentions(column, _SCORE)
-    if says_score and not (is_order or says_lowest):
+    has_key = "=" in reading.headings[column]  # as in `1.0 = excellent`
+    if says_score and not (is_order or says_lowest or has_key):
         return "highest"
     says_highest = says_score or reading.column_mentions(column, _LIKELY_HIGHEST)
     # A German `Note` runs from 1, the best, to 6. A French one runs up to 20.
@@ -133,7 +134,7 @@ def _find_direction(reading: Reading, column: int) -> str:
     )
     is_lowest = not says_score and (says_lowest or is_german or (is_order and not says_highest))
     directions = ["lowest", "highest"] if is_lowest else ["highest", "lowest"]
-    sign = "numbers the people in turn" if is_order else "does not say which way it runs"
+    sign = "numbers the people in turn" if is_order else "could run either way"
     answers = [reading.answer(f"the {one} number", priority_first=one) for one in directions]
     reading.ask(f"{reading.title(column)} {sign}; who goes first?", *answers)
     return directions[0]

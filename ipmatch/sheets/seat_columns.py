@@ -50,8 +50,7 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
         rivals = [column for column in rivals if not reading.column_mentions(column, "per")]
     if not among_preferences:
         rivals += _parts_of(reading, best, [column for column in counts if column not in headed])
-    counts_groups = reading.column_mentions(best, r"pairs|teams|groups|\d+ \w+ per")
-    if not (rivals or counts_groups):
+    if not (rivals or _has_another_unit(reading, best)):
         return
     offered = [column for column in rivals if not reading.column_mentions(column, headings.TAKEN)]
     answers = [
@@ -70,6 +69,17 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
         "which column has the seats to give out?",
         *answers,
         is_first_taken=len(plainest or headed) == 1,
+    )
+
+
+def _has_another_unit(reading: Reading, column: int) -> bool:
+    """Whether the heading counts teams, or is such as `Seats per bench` beside `Benches`."""
+    if reading.column_mentions(column, r"pairs|teams|groups|\d+ \w+ per"):
+        return True
+    _, _, unit = headings.words(reading.headings[column]).partition(" per ")
+    numeric = (other for other in reading.free_columns if reading.is_numeric(other))
+    return bool(unit) and any(
+        headings.words(reading.headings[one]).startswith(unit) for one in numeric
     )
 
 

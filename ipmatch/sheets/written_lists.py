@@ -12,7 +12,7 @@ from ipmatch.sheets.cells import is_number
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table, cell_text
 
 _MAX_LIST_LENGTH = 100_000  # in characters
-_CODE = r"[A-Za-z]{0,3}+\d++"
+_CODE = r"(?:[A-Za-z]{0,3}+\d++|[A-Z]\b)"
 _CODES = re.compile(rf"(?:(?:{_CODE}|\( ?(?:{_CODE} ?)++\))(?: ++|$))++")
 
 

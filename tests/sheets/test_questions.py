@@ -47,7 +47,7 @@ GUESSES = {
         "left": HEADER + BODY,
         "priority": "Name,Mark\nAnn,1\nBo,3\nCy,2",
     },
-    "'Zeit' does not say": {"left": HEADER + BODY, "priority": "Name,Zeit\nAnn,7\nBo,9\nCy,8\n"},
+    "'Zeit' could run": {"left": HEADER + BODY, "priority": "Name,Zeit\nAnn,7\nBo,9\nCy,8\n"},
     "no heading says seats": {
         "left": HEADER + BODY,
         "capacities": "Place,Head,Band\nLab,Kim,2\nFarm,Kim,1\nMill,Lee,2\n",
