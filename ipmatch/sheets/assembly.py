@@ -17,12 +17,13 @@ from ipmatch.market.errors import InputError, quoted, some, suppress_input_warni
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name
 from ipmatch.sheets.applicant_rules import add_applicant_rules
-from ipmatch.sheets.checks import check_lists, choose_each_other
+from ipmatch.sheets.checks import check_lists
 from ipmatch.sheets.grid import Table, warn
 from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.layouts import build_side, read_preferences
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.options import KnownNames, ReaderOptions
+from ipmatch.sheets.people_checks import choose_each_other
 from ipmatch.sheets.picking import (
     Sheet,
     pick_and_read_places,

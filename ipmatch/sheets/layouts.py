@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.applicant_rules import find_applicant_rules
 from ipmatch.sheets.cells import is_number
@@ -10,7 +11,7 @@ from ipmatch.sheets.choices import read_choices
 from ipmatch.sheets.entries import names_any
 from ipmatch.sheets.grid import Table
 from ipmatch.sheets.header import start_reading
-from ipmatch.sheets.long_tables import read_long_table
+from ipmatch.sheets.long_tables import long_table_answer, read_long_table
 from ipmatch.sheets.matrices import read_matrix
 from ipmatch.sheets.matrix_columns import PlaceColumns, find_place_columns, question_and_place
 from ipmatch.sheets.matrix_meaning import matrix_meaning
@@ -62,6 +63,14 @@ def build_side(reading: Reading) -> Side:
     if reading.layout == "long table":
         return side_from_long_table(reading)
     return side_from_values(reading)
+
+
+def answer_as_read(reading: Reading, meaning: str) -> Answer:
+    """Return the answer that states the columns of the preferences as they were read."""
+    if reading.layout == "long table":
+        return long_table_answer(reading, meaning)
+    columns = reading.choices_in_order() or reading.columns_with("place")
+    return reading.answer(meaning, columns=reading.reference(columns))
 
 
 def _with_people_in_rows(

@@ -118,6 +118,9 @@ def slots_by_number(reading: Reading, numbered: list[int]) -> Slots:
     rivals = [columns for columns in slots.values() if _is_answered_twice(reading, columns)]
     if not rivals:
         return slots
+    names = reading.headings[reading.name_column]
+    if names and reading.headings.count(names) > 1:  # either answer would drop a table's people
+        raise reading.error("two tables stand side by side; put the second under the first")
     firsts = {number: columns[:1] for number, columns in sorted(slots.items())}
     for index in range(1, max(map(len, rivals))):
         pairs = [(columns[0], columns[index]) for columns in rivals if index < len(columns)]

@@ -139,7 +139,7 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
         column
         for column in counts
         if not reading.column_mentions(column, _OTHER_AMOUNT)
-        or reading.column_mentions(column, "capacity")
+        or reading.column_mentions(column, f"capacity|seats|places|slots|{headings.HEADS}")
     ]
     fitting = [column for column in likely if _fits(reading, column, applicant_count)]
     if len(likely) > 1:
@@ -149,7 +149,8 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
         (column,) = likely
         is_alone = len(reading.filled_columns) == len(reading.columns_with("name")) + 1
         is_backed = column in fitting and (is_alone or reading.column_mentions(column, _COUNT))
-        is_backed &= not reading.column_mentions(column, _OTHER_COUNT)
+        if reading.column_mentions(column, f"{_OTHER_COUNT}|{headings.TAKEN}"):
+            is_backed = False
         reading.set_role(column, "capacity", "its total fits" if is_backed else "it holds counts")
         has_units = not reading.is_numeric(column)
         if is_backed or has_units:

@@ -118,6 +118,7 @@ GUESSES = {
         "left": HEADER + BODY,
         "capacities": PLACES.replace("Seats", "Max teams"),
     },
+    "head each column": {"left": RANKS, **SEATS},
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},
 }
@@ -131,6 +132,10 @@ REFUSALS = {
     "--right-cells ranks": {
         "left": HEADER + BODY,
         "right": "Name,Lab,Farm,Mill\nAnn,1,2,3\nBo,2,1,1\n",
+    },
+    "--right-blanks last": {
+        "left": HEADER + BODY,
+        "right": "Place,Choice 1,Room\nLab,,1\nFarm,,2\nMill,,3\n",
     },
     "--zeros unacceptable": {"left": "Name,Lab,Farm\nAnn,1,0\n", "cells": "ranks"},
 }

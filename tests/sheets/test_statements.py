@@ -2,6 +2,7 @@
 
 import io
 import random
+import zipfile
 
 import pandas
 import pytest
@@ -14,6 +15,7 @@ import ipmatch
 from ipmatch.market.instance import market_of
 from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.references import find_columns, refer_to
+from ipmatch.sheets.workbooks import xls
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -230,6 +232,14 @@ def test_a_label_names_one_place_or_none(label, place):
             r"#B, line 2: .*\(cell A2\)",
         ),
         (workbook(A=FORM, B=HEADER + "Bo,Lab"), {"tabs": "all"}, "'Bo' in rows A!3 and B!2"),
+        ("Name,Choice 1,,Name,Choice 1\nAnn,Lab,,Bo,Farm\n", {}, "side by side"),
+        (workbook(A=FORM, B="Name,Red,Blue\nDi,Lab,Farm\nEd,Farm,Lab"), {}, "several sheets"),
+        (
+            "Name,Email,Choice 1\nAnn,a@example.org,Lab\nAnn,b@example.org,Lab\n"
+            "Bo,c@example.org,Lab\n",
+            {"priority": "Name,Mark\nAnn,70\nBo,60\n"},
+            r"no priority for 'Ann \(a@example.org\)', 'Ann",
+        ),
         (FORM, {"tabs": "A"}, "is for a workbook"),
         (FORM, {"skip_rows": 9}, "no filled row '9'"),
         (FORM, {"seats_row": 2}, "no matrix has a row"),
@@ -335,6 +345,25 @@ def test_a_zero_that_a_workbook_shows_is_part_of_a_name(read):
         sheet.write_row(1, 0, ["Ann", 2.1])
         sheet.write(1, 2, 2.1, book.add_format({"num_format": "0.00"}))
     assert lists_of(read(stream.getvalue())) == "Ann: 2.1 > 2.10"
+
+
+def test_a_formula_that_was_worked_out_as_an_empty_text_is_a_blank(read):
+    stream = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook(A=FORM + "Di,Lab,=A1"))) as old,
+        zipfile.ZipFile(stream, "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'<c r="C5">', b'<c r="C5" t="str">'))
+    assert lists_of(read(stream.getvalue())) == f"{LISTS}; Di: Lab"
+    formula = b"\x06\0\x0e\0" + bytes(6) + b"\x03\0\0\0\0\0\xff\xff"
+    assert xls._has_placeholders(formula)
+    assert not xls._has_placeholders(b"\xc1\x01\0\0" + formula)
+
+
+def test_a_merge_ends_with_the_table(fault):
+    outcome = fault("sheets/huge-range-slow")("inspect", "bigmerge.xlsx", "--json")
+    assert [column["column"] for column in outcome.json["sheets"][0]["columns"]] == ["A", "B", "C"]
 
 
 def test_frames_with_lists_and_with_ids_in_the_index():
