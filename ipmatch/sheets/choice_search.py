@@ -10,8 +10,15 @@ from typing import Literal, NamedTuple
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name
+from ipmatch.sheets.entries import names_any
 from ipmatch.sheets.numbered_columns import Slots, full_heading, is_against, slots_by_number
-from ipmatch.sheets.pools import columns_of_places, holds_lists, is_length_of_list, repeat_share
+from ipmatch.sheets.pools import (
+    columns_of_places,
+    holds_lists,
+    is_length_of_list,
+    pool,
+    repeat_share,
+)
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
 _SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
@@ -84,12 +91,13 @@ class ChoiceSearch:
         worded = [column for column in plausible if _is_worded_as_first(reading, column)]
         if with_places and reading.known.partners is not None:
             worded = [
-                column for column in worded if reading.share(column, reading.known.is_partner) > 0
+                one for one in worded if reading.share(one, names_any(reading.known.is_partner)) > 0
             ]
         texts = list(filter(reading.holds_texts, plausible))
         lists = [column for column in with_places if holds_lists(reading, column)]
-        if lists:  # a number beside them is their length, or the like
-            worded = list(filter(reading.holds_texts, worded))
+        if lists and not worded and reading.known.partners is None:
+            # A list may answer another question, as one of skills does.
+            worded = [column for column in texts if reading.column_mentions(column, headings.PLACE)]
         columns = worded or lists or with_places or texts or plausible or self.with_places
         if not columns:
             other = reading.answer("these", columns=ToFillIn("HEADING,..."))
@@ -100,6 +108,8 @@ class ChoiceSearch:
         first = columns[0]
         alike = _headed_alike(reading, columns)
         has_evidence = first in with_places
+        if first in lists and reading.known.partners is None and not worded:
+            has_evidence = len(lists) == 1
         is_only_one = len(texts) <= 1 or len(worded) == 1
         if has_evidence or (worded and (is_only_one or len(alike) > 1)):
             verdict = _Verdict("choice", "it holds places" if has_evidence else "its heading")
@@ -141,7 +151,7 @@ class ChoiceSearch:
         choices = self._choices()
         if not heading and column - 1 in choices and not self._has_other_kind(column):
             return _Verdict("choice", "it continues the choices")
-        if column not in self.with_places:
+        if column not in self.with_places or self._is_another_list(column):
             return self._judge_without_places(column, fills_gap)
         if headings.is_veto(full_heading(reading, column)) and not reading.options.is_right:
             is_stated = reading.options.veto_columns is not None
@@ -168,6 +178,13 @@ class ChoiceSearch:
         is_unlikely |= not reading.headings[column]
         return _Verdict("unused", "it may not be a choice", "likelier" if is_unlikely else "open")
 
+    def _is_another_list(self, column: int) -> bool:
+        """Whether the column has lists, but of other values than the choices so far."""
+        reading = self.reading
+        if reading.known.partners is not None or not holds_lists(reading, column):
+            return False
+        return pool(reading, column).isdisjoint(pool(reading, self._choices()[0]))
+
     def _has_other_kind(self, column: int) -> bool:
         """Whether the column has numbers where the choices have texts."""
         return self.reading.is_numeric(column) and self.reading.holds_texts(column - 1)
@@ -191,12 +208,27 @@ class ChoiceSearch:
             return None
         if fills_gap:
             return _Verdict("unused", "it may not be a choice", "open")
-        is_whole_list = (self.has_series and reading.header) or holds_lists(reading, choices[0])
-        if is_whole_list or not (
-            is_worded or (is_next_to_choices and _may_be_rare(reading, column))
-        ):
+        is_further = column > max(choices) and _is_worded_as_further(reading.headings[column])
+        if is_further or (is_worded and not self.has_series):
+            return _Verdict("choice", "its heading", "likelier")
+        return self._judge_rare(column) if is_next_to_choices else None
+
+    def _judge_rare(self, column: int) -> _Verdict | None:
+        """Judge a column next to the choices, which may hold places that nobody else chose."""
+        reading = self.reading
+        choices = self._choices()
+        is_worded = _is_worded_as_first(reading, choices[0])
+        is_after = column > max(choices)
+        is_vouched_for = self.has_series or (is_worded and not is_after)
+        is_complete = (reading.header and is_vouched_for) or holds_lists(reading, choices[0])
+        if is_complete or not _may_be_rare(reading, column):
             return None
-        if is_worded or (column > max(choices) and not self.with_places):
+        cells = reading.sample(column)
+        if reading.header:
+            is_choice = is_after and not is_worded and not self.with_places
+        else:  # a surname differs for everyone
+            is_choice = len(set(cells)) < len(cells) or len(cells) < _MIN_ROWS_TO_EXPECT_SHARING
+        if is_choice:
             return _Verdict("choice", "it stands with the choices", "likelier")
         return _Verdict("unused", "it may not be a choice", "likelier")
 

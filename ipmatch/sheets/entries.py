@@ -105,7 +105,7 @@ def _cells_with_separators_in_names(
     unclear = []
     for cell, split in splits.items():
         is_ranking = cell.endswith(";")  # as a form's ranking question writes it
-        if not is_ranking and any(separator not in ("", "~") for _, separator in split):
+        if not is_ranking and any(separator not in ("", "~", ">") for _, separator in split):
             unclear.append(cell)
     if several == "no":
         return unclear

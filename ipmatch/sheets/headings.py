@@ -238,6 +238,8 @@ def ordinal(cell: str) -> int | None:
     """
     if len(cell) > _MAX_ORDINAL_LENGTH or cell.replace(".", "").isdecimal():
         return None
+    if re.fullmatch(r"\d+[A-Za-z]", cell):  # a class or a cabin, such as `5A`
+        return None
     bare = re.sub(r"\s*\(.*\)$", "", cell)
     # `Option 2` is as likely to be the name of a place.
     if not re.fullmatch(f"|{CHOICE}", stem(bare)) or mentions("options?", bare):
@@ -305,7 +307,7 @@ def measure(heading: str) -> str | None:
         return "ranks"
     if mentions("scores?|rating|points|weight|utility|punkte", heading):
         return "scores"
-    return "either" if mentions(f"value|{CHOICE}", heading) else None
+    return "either" if mentions("value|priority|pref(erence|erencia)?", heading) else None
 
 
 def resembled_rule(heading: str) -> str | None:

@@ -85,21 +85,33 @@ class PersonFinder:
             for column in (column for link in links[1:] for column in link):
                 if column not in reading.roles:
                     reading.set_role(column, "id", "the form has these too")
-        rows = []
+        return reading, self._people_of_rows(reading, links)
+
+    def _people_of_rows(
+        self, reading: Reading, links: list[tuple[int, ...]]
+    ) -> list[tuple[Name | None, Row]]:
+        """Of two rows with one name, that with the applicant's address or id too is theirs."""
+        matches = [
+            [person for link in links if (person := self.get(row.joined(link))) is not None]
+            for row in reading.body
+        ]
+        most_matches: dict[Name, int] = {}
+        for found in filter(None, matches):
+            most_matches[found[0]] = max(len(found), most_matches.get(found[0], 0))
+        rows: list[tuple[Name | None, Row]] = []
         first_lines: dict[Name, int] = {}
-        for row in reading.body:
-            found = dict.fromkeys(self.get(row.joined(link)) for link in links)
-            person, *others = [one for one in found if one is not None] or [None]
-            if others:
-                cause = f"the row could be that of {quoted(person)} or of {quoted(others[0])}"
+        for row, found in zip(reading.body, matches, strict=True):
+            person = found[0] if found and len(found) == most_matches[found[0]] else None
+            if others := [other for other in found if other != found[0]]:
+                cause = f"the row could be that of {quoted(found[0])} or of {quoted(others[0])}"
                 reading.add_fault(row.line, reading.name_column, cause)
             elif person is not None and first_lines.setdefault(person, row.line) != row.line:
                 cause = f"{quoted(person)} is listed twice (first on line {first_lines[person]})"
                 reading.add_fault(row.line, reading.name_column, cause, "listed twice")
-            elif person is None and not reading.name_in(row):
+            elif not found and not reading.name_in(row):
                 reading.add_fault(row.line, reading.name_column, "the row has no name")
             rows.append((person, row))
-        return reading, rows
+        return rows
 
     def _links(self, reading: Reading) -> list[tuple[int, ...]]:
         """Return the columns, or two neighbours together, that name many applicants, best first."""

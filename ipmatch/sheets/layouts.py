@@ -125,7 +125,7 @@ def _read_matrix_or_choices(reading: Reading) -> None:
     choices = [column for column in numbered if _holds_choices(reading, column)]
     if is_declared_matrix or _is_grid_likelier(reading, choices, places):
         choices = []
-    has_choices = bool(choices) or _has_column_of_partners(reading)
+    has_choices = bool(choices) or _has_column_of_partners(reading, places)
     if meaning := matrix_meaning(reading, places, has_choices):
         read_matrix(reading, places, meaning)
     else:
@@ -156,14 +156,19 @@ def _is_grid_likelier(reading: Reading, choices: list[int], places: PlaceColumns
     return len(columns_of_places(reading, [one for one in places if one not in choices], ())) > 1
 
 
-def _has_column_of_partners(reading: Reading) -> bool:
+def _has_column_of_partners(reading: Reading, places: PlaceColumns) -> bool:
     """Whether a free column lists partners. The first does not count: it may label a matrix."""
     names_partner = names_any(reading.known.is_partner)
 
     def lists_partners(cell: str) -> bool:
-        return names_partner(cell) and not is_number(cell)
+        return cell.endswith(";") or (names_partner(cell) and not is_number(cell))
+
+    def holds_lists_of_choices(column: int) -> bool:
+        """Beside a matrix, lists such as `Mon, Tue` answer another question."""
+        is_worded = headings.is_choice(reading.headings[column]) and not reading.options.scale
+        return (is_worded or len(places) <= 1) and holds_lists(reading, column)
 
     return any(
-        reading.mostly(column, lists_partners) or holds_lists(reading, column)
+        reading.mostly(column, lists_partners) or holds_lists_of_choices(column)
         for column in reading.free_columns[1:]
     )

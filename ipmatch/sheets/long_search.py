@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import holds_for_most, is_time, is_too_long_for_name, is_whole
+from ipmatch.sheets.cells import holds_for_most, is_email, is_time, is_too_long_for_name, is_whole
 from ipmatch.sheets.grid import Row
 from ipmatch.sheets.matrix_columns import (
     MAX_WORDS_ON_SCALE,
@@ -61,6 +61,7 @@ class _Evidence(NamedTuple):
     has_lists: bool
     is_worded_as_value: bool
     are_numbers: bool
+    is_no_detail: bool  # neither name is headed as a year, a mark or the like
     closeness_to_left: int  # of the owners, where no heading can tell
     is_partner_free: bool  # a weight follows from the rank, and a partner does not
 
@@ -145,13 +146,11 @@ class LongSearch:
         reading = self.reading
         ids = [
             column
-            for column in self.columns
-            if is_response_number(reading, column)
-            or (
-                reading.column_mentions(column, "u?u?id")
-                and not reading.column_mentions(column, headings.PERSON)
-            )
+            for column in filter(reading.is_numeric, self.columns)
+            if reading.column_mentions(column, "id")
+            and not reading.column_mentions(column, headings.PERSON)
         ]
+        ids += [column for column in self.columns if is_response_number(reading, column)]
         return list(filter(self.is_key, ids))
 
     def _has_name_for_each_row(self) -> bool:
@@ -231,16 +230,17 @@ class LongSearch:
         if any(headings.choice_number(reading.headings[column]) for column in others):
             return False
         relevant = [one for one in others if not reading.column_mentions(one, headings.BACKGROUND)]
-        if len(relevant) >= ESSENTIAL_COLUMNS or len(others) > len(relevant) + 1:
+        addresses = [one for one in others if one not in relevant and reading.mostly(one, is_email)]
+        if len(relevant) + len(addresses) + 1 < ESSENTIAL_COLUMNS:
+            return False
+        if len(relevant) >= ESSENTIAL_COLUMNS:
             has_person = any(headings.is_person(reading.headings[column]) for column in others)
             places = [one for one in others if reading.column_mentions(one, headings.PLACE)]
             is_matrix = sum(map(reading.is_numeric, places)) >= ESSENTIAL_COLUMNS
             return has_person and bool(places) and not is_matrix
         # Under `id,name,choice` the number is a place.
         has_repeats = not all(self.distinct_count((one,)) == len(reading.body) for one in others)
-        is_choice = headings.says_only(
-            "choice|option|pick|wish|favou?rite", reading.headings[value]
-        )
+        is_choice = headings.says_only("choice", reading.headings[value])
         return has_repeats or not is_choice
 
     def _is_on_scale(self, value: int | None) -> bool:
@@ -289,6 +289,9 @@ class LongSearch:
             has_lists=self.has_lists(owner, partner),
             is_worded_as_value=self._is_on_scale(value) or self.measure(value) is not None,
             are_numbers=are_numbers,
+            is_no_detail=not any(
+                reading.column_mentions(one, headings.BACKGROUND) for one in (*owner, *partner)
+            ),
             closeness_to_left=0 if reading.header else -min(owner),
             is_partner_free=value is None or not determines(reading, [(value, partner[0])]),
         )

@@ -24,9 +24,7 @@ def matrix_meaning(reading: Reading, places: PlaceColumns, has_choices: bool) ->
     cells = [cell for column in places for cell in reading.sample(column)]
     # Shared with another sheet, the option `cells` yields to what this sheet shows.
     required = None if options.is_cells_shared else options.cells
-    is_lone_column = has_choices and len(places) == 1  # such as one of classes: `5A`, `6A`
-    may_be_ranks = options.scale is None and required != "scores" and not is_lone_column
-    if may_be_ranks and _are_ordinals(reading, set(cells)):
+    if options.scale is None and required != "scores" and _are_ordinals(reading, set(cells)):
         return "ranks"
     # A known number in a heading may still be the number of a choice.
     has_named_places = _are_known(reading, places) and not all(map(is_number, places.values()))

@@ -139,6 +139,8 @@ def _check_rows(side: Side, reading: Reading) -> None:
             sign = "crossed out"
         elif _is_name_of_count(name):
             sign = "the name of a count"
+        elif not reading.header and line == reading.body[0].line and headings.is_generic(name):
+            sign = "the name of a heading"
         elif _EXAMPLE.match(name):
             sign = "the name of an example"
         else:

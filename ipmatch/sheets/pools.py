@@ -60,6 +60,9 @@ def columns_of_places(
         ]
     else:
         found = _sharing(reading, columns, anchors or columns)
+        # Beside other columns of choices, a list is the answer to another question.
+        if not anchors and not any(map(reading.holds_texts, found)):
+            found = [one for one in columns if one in found or holds_lists(reading, one)]
     numeric = [column for column in found if reading.is_numeric(column) and column not in anchors]
     by_chance = _numbers_by_chance(reading, numeric, found, anchors)
     return [column for column in found if column not in by_chance]
@@ -77,7 +80,7 @@ def _sharing(reading: Reading, columns: Sequence[int], others: Sequence[int]) ->
 
         return reading.share(column, is_shared) > _SHARE_OF_SHARED_VALUES
 
-    return [column for column in columns if shares_values(column) or holds_lists(reading, column)]
+    return list(filter(shares_values, columns))
 
 
 def _numbers_by_chance(

@@ -25,6 +25,8 @@ _WORST_NOTE = 6
 _LIKELY_HIGHEST = f"priority|{_NOTE}"
 _LIKELY_LOWEST = "order|lottery|pick|draw|queue|turn|seed|ticket|standing"
 _MARK = f"{_SCORE}|{_RANK}|{_LIKELY_HIGHEST}|{_LIKELY_LOWEST}"
+# These win over the others, so that `Mark` is taken before `Total credits`.
+_PLAINLY_MARK = f"marks?|grades?|gpa|scores?|points|average|priority|result|note|lottery|{_RANK}"
 _MAX_COLUMNS_OFFERED = 9
 
 
@@ -89,7 +91,8 @@ def _find_marks(reading: Reading) -> int:
     numeric = list(filter(reading.is_numeric, reading.free_columns))
     details = f"{headings.IDENTIFIER}|year|age"
     plain = [column for column in numeric if not reading.column_mentions(column, details)]
-    headed = [column for column in numeric if reading.column_mentions(column, _MARK)]
+    headed = [column for column in numeric if reading.column_mentions(column, _PLAINLY_MARK)]
+    headed = headed or [column for column in numeric if reading.column_mentions(column, _MARK)]
     columns = [column for column in headed if column in plain] or headed or plain or numeric
     if not columns:
         raise reading.error("found no column of numbers that could be the marks")

@@ -72,8 +72,7 @@ def find_people(table: Table, options: ReaderOptions, known: KnownNames) -> str 
         return None
     labels = [row.cells[0] for row in rows]
     ordinals = [label for label in labels if headings.ordinal(label) and not known.is_name(label)]
-    is_worded = any(len(label) > len("5A") for label in ordinals)  # and so is no class or cabin
-    if is_worded and 2 * len(ordinals) > len(labels):
+    if 2 * len(ordinals) > len(labels):
         return "columns"
     lists = _lists_down(rows)
     if not lists:

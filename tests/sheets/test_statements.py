@@ -57,6 +57,14 @@ def read(save):
         ("a,b,Score (1 = best)\nAnn,Farm,2\nAnn,Lab,1\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("First,Last,Choice 1,Choice 2\nAnn,A,Lab,Farm\nBo,B,Farm,Lab\nCy,C,Lab,\n", {}),
         ("Name,n_prefs,prefs,\nAnn,2,Lab,Farm\nBo,2,Farm,Lab\nCy,1,Lab,\n", {}),
+        (
+            HEADER[:-1] + ',Days\nAnn,Lab,Farm,"Mo, Tu"\nBo,Farm,Lab,"Tu, We"\nCy,Lab,,"We, Mo"\n',
+            {},
+        ),
+        (
+            'Name,Lab,Farm,Days\nAnn,Top,Fine,"Mo, Tu"\nBo,Fine,Top,"Tu, We"\nCy,Top,,"We, Mo"\n',
+            {"scale": "Top > Fine"},
+        ),
         ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
         ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
@@ -122,10 +130,13 @@ def test_seats(sheet, options, seats, read):
         "Name,Email,Mark\nAnnie Ash,a@example.org,70\nBo Ash,,50\nCy Cox,c@example.org,60\n",
         "Name,Grade (1 = best)\nAnn Ash,1.3\nBo Ash,3.7\nCy Cox,2.0\n",
         "Name,Year 1 first term mark\nAnn Ash,70\nBo Ash,50\nCy Cox,60\n",
+        "Name,Total credits,Mark\nAnn Ash,90,70\nBo Ash,120,50\nCy Cox,60,60\n",
+        "Name,Email,Mark\nBo Ash,x@example.org,99\nAnn Ash,a@example.org,70\n"
+        "Bo Ash,b@example.org,50\nCy Cox,c@example.org,60\n",
         {"Ann Ash": 3, "b@example.org": 1, 2403: 2},
         pandas.Series({"Ann Ash": 3, "Bo Ash": 1, "Cy Cox": 2}),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_marks_join_by_what_the_sheets_share(marks, read):
     form = (
