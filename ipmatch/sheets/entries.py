@@ -8,7 +8,7 @@ from itertools import combinations
 from ipmatch.market.errors import quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import CellTest, is_blank, is_error
+from ipmatch.sheets.cells import CellTest, is_blank, is_error, is_number
 from ipmatch.sheets.options import KnownNames
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
@@ -113,6 +113,7 @@ def _cells_with_separators_in_names(
         return [
             cell for cell in unclear if not any(known.is_partner(name) for name, _ in splits[cell])
         ]
+    unclear = [cell for cell in unclear if is_number(cell) or not all(map(is_number, pieces(cell)))]
     if several is not None or _are_parts_chosen_separately(reading, splits, unclear):
         return []
     return unclear

@@ -238,7 +238,8 @@ def ordinal(cell: str) -> int | None:
     """
     if len(cell) > _MAX_ORDINAL_LENGTH or cell.replace(".", "").isdecimal():
         return None
-    if re.fullmatch(r"\d+[A-Za-z]", cell):  # a class or a cabin, such as `5A`
+    # `5A` is a class or a cabin, and `3 > 4` lists places.
+    if re.fullmatch(r"\d+([A-Za-z]|\s*[,;>~|].*\d)", cell):
         return None
     bare = re.sub(r"\s*\(.*\)$", "", cell)
     # `Option 2` is as likely to be the name of a place.

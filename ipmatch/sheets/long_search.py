@@ -229,6 +229,8 @@ class LongSearch:
         others = [column for column in self.columns if column != value]
         if any(headings.choice_number(reading.headings[column]) for column in others):
             return False
+        if self._numbers_places(value):
+            return False
         relevant = [one for one in others if not reading.column_mentions(one, headings.BACKGROUND)]
         addresses = [one for one in others if one not in relevant and reading.mostly(one, is_email)]
         if len(relevant) + len(addresses) + 1 < ESSENTIAL_COLUMNS:
@@ -238,10 +240,18 @@ class LongSearch:
             places = [one for one in others if reading.column_mentions(one, headings.PLACE)]
             is_matrix = sum(map(reading.is_numeric, places)) >= ESSENTIAL_COLUMNS
             return has_person and bool(places) and not is_matrix
-        # Under `id,name,choice` the number is a place.
-        has_repeats = not all(self.distinct_count((one,)) == len(reading.body) for one in others)
-        is_choice = headings.says_only("choice", reading.headings[value])
-        return has_repeats or not is_choice
+        return True
+
+    def _numbers_places(self, value: int) -> bool:
+        """Whether a `Choice` is a place's number. As the rank of someone's only row, it is 1."""
+        reading = self.reading
+        has_row_each = any(
+            self._could_be_people(one) and self.distinct_count((one,)) == self.row_count
+            for one in self.columns
+            if one != value and not reading.column_mentions(one, headings.PLACE)
+        )
+        is_choice = reading.column_mentions(value, "choice")
+        return is_choice and has_row_each and any(row.cells[value] != "1" for row in reading.body)
 
     def _is_on_scale(self, value: int | None) -> bool:
         reading = self.reading

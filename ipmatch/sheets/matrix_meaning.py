@@ -1,10 +1,11 @@
 """Deciding whether a sheet is a matrix, and if so whether it holds ranks, scores or words."""
 
 from ipmatch.market.errors import quoted, some
+from ipmatch.market.names import loose_key
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_number
-from ipmatch.sheets.matrix_columns import MAX_WORDS_ON_SCALE, PlaceColumns, is_value
+from ipmatch.sheets.matrix_columns import MAX_WORDS_ON_SCALE, PlaceColumns, is_value, parse_scale
 from ipmatch.sheets.pools import do_rows_repeat
 from ipmatch.sheets.reading import Reading
 
@@ -31,13 +32,21 @@ def matrix_meaning(reading: Reading, places: PlaceColumns, has_choices: bool) ->
     if has_choices and not has_named_places and required is None:
         return None
     is_numeric = holds_for_most(is_value, cells)
-    if options.scale is not None and cells and not is_numeric:
+    if options.scale is not None and cells and not _are_numbers(cells, options.scale):
         return "words"
     if options.cells is not None and (is_numeric or not cells or required is not None):
         return options.cells
     if cells and reading.header:
         _refuse_unexplained_matrix(reading, places, cells, is_numeric)
     return None
+
+
+def _are_numbers(cells: list[str], scale: str) -> bool:
+    """Whether most cells are numbers, or ranks such as `Top` that are not words of the scale."""
+    tier_of = parse_scale(scale)
+    return holds_for_most(
+        lambda cell: is_number(cell) or (is_value(cell) and loose_key(cell) not in tier_of), cells
+    )
 
 
 def _are_ordinals(reading: Reading, cells: set[str]) -> bool:

@@ -26,7 +26,7 @@ _HEADINGS_OF_COUNTER = ("id", "", "no", "nr", *_HEADINGS_OF_INDEX)
 class _NameEvidence(NamedTuple):
     """What speaks for a column as that of the names. An earlier field outweighs all later ones."""
 
-    is_possible: bool  # it is at least half filled, and not with times
+    is_possible: bool  # it is at least half filled, and not with times or marks
     is_in_other_sheets: bool
     has_fitting_heading: bool
     is_distinct: bool
@@ -111,7 +111,9 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
     could_match_by_chance = is_counter and has_rivals
     is_mentioned = holds_for_most(reading.known.is_mentioned, cells)
     is_index = headings.words(heading) in _HEADINGS_OF_INDEX
-    is_background = is_index or headings.mentions(headings.BACKGROUND, heading)
+    is_detail = headings.mentions(headings.BACKGROUND, heading)
+    is_fitting = _could_head_owners(reading, heading)
+    holds_marks = is_detail and not is_fitting and reading.is_numeric(column)
     # `Group id` fits as well as `Matric id` does, but several people have the same one.
     is_shared_id = (
         not headings.mentions(f"{headings.PERSON}|{headings.PLACE}", heading)
@@ -123,12 +125,11 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
         )
     )
     return _NameEvidence(
-        is_possible=is_half_filled and not holds_times,
+        is_possible=is_half_filled and not (holds_times or holds_marks),
         is_in_other_sheets=is_mentioned and not could_match_by_chance,
-        has_fitting_heading=_could_head_owners(reading, heading)
-        and not (is_counter or is_shared_id),
+        has_fitting_heading=is_fitting and not (is_counter or is_shared_id),
         is_distinct=are_mostly_distinct(cells),
-        is_not_background=not is_background or "mail" in heading.casefold(),
+        is_not_background=not (is_index or is_detail) or "mail" in heading.casefold(),
         is_not_response_number=not is_counter,
         is_not_in_series=not _is_in_series(reading, heading),
         is_not_email=not reading.mostly(column, is_email),

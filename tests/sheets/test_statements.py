@@ -384,3 +384,37 @@ def test_frames_with_lists_and_with_ids_in_the_index():
     assert ipmatch.read_sheets(indexed).left == (7, 8)
     bare = pandas.DataFrame([["Ann", "a", "b"], ["Bo", "b", "a"]])
     assert lists_of(ipmatch.read_sheets(bare)) == "Ann: a > b; Bo: b > a"
+
+
+@pytest.mark.parametrize(
+    ("sheet", "lists"),
+    [
+        ("Name,Year,Choice\nAnn,2,3\nBo,2,1\nCy,1,3\n", [[["3"]], [["1"]], [["3"]]]),
+        ("Name,Choice,Choice\nAnn,3,\nBo,1,\nCy,3,1\n", [[["3"]], [["1"]], [["3"], ["1"]]]),
+        ("Name,Wishes\nAnn,3 > 1\nBo,1 > 3\nCy,3\n", [[["3"], ["1"]], [["1"], ["3"]], [["3"]]]),
+        ("Name,Project,Choice\nAnn,3,1\nBo,1,1\nCy,3,1\n", [[["3"]], [["1"]], [["3"]]]),
+    ],
+)
+def test_numbers_of_places_are_not_ranks(sheet, lists, read):
+    instance = read(sheet, capacities={"1": 2, "3": 2})
+    assert [instance.preferences(name, "left") for name in ("Ann", "Bo", "Cy")] == lists
+
+
+def test_a_backup_that_nobody_else_chose_is_a_choice(read):
+    with pytest.warns(UserWarning, match="nothing confirms the role of 'Backup'"):
+        instance = read(
+            "Name,Preferred project,Backup\nAnn,Lab,Mill\nBo,Farm,Zoo\nCy,Lab,\n",
+            strict=False,
+            seats=2,
+        )
+    assert instance.preferences("Ann", "left") == [["Lab"], ["Mill"]]
+
+
+def test_numbers_with_a_separator_are_a_list(read):
+    instance = read("Name,Ranking\nAnn,5;8\nBo,7\nCy,7\n", seats=2)
+    assert instance.preferences("Ann", "left") == [["5"], ["8"]]
+
+
+def test_marks_are_not_names(read):
+    with pytest.raises(ipmatch.InputError, match="found no column of names"):
+        read("Who,Lab,Farm,GPA\n1,1,2,2.5\n2,2,1,3.1\n3,1,,2.9\n", cells="ranks")
