@@ -221,9 +221,15 @@ class ChoiceSearch:
         is_after = column > max(choices)
         is_vouched_for = self.has_series or (is_worded and not is_after)
         is_complete = (reading.header and is_vouched_for) or holds_lists(reading, choices[0])
-        if is_complete or not _may_be_rare(reading, column):
-            return None
         cells = reading.sample(column)
+        # A first choice is filled in by everyone, so a column with many blanks is a later one.
+        could_be_first = (
+            not (reading.header or is_after)
+            and reading.holds_texts(column)
+            and 3 * len(reading.sample(choices[0])) < 2 * len(cells)
+        )
+        if is_complete or not (could_be_first or _may_be_rare(reading, column)):
+            return None
         if reading.header:
             is_choice = is_after and not is_worded and not self.with_places
         else:  # a surname differs for everyone

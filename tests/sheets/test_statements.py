@@ -415,6 +415,15 @@ def test_numbers_with_a_separator_are_a_list(read):
     assert instance.preferences("Ann", "left") == [["5"], ["8"]]
 
 
+def test_an_unheaded_first_choice_need_not_be_anyone_s_second(read):
+    rows = [
+        f"Pupil {letter},{'Mill,' if letter < 'H' else 'Zoo,Lab'}\n" for letter in "ABCDEFGHIJKLM"
+    ]
+    with pytest.warns(UserWarning, match="nothing confirms the role of column B"):
+        instance = read("".join(rows), strict=False, seats=9)
+    assert instance.preferences("Pupil M", "left") == [["Zoo"], ["Lab"]]
+
+
 def test_marks_are_not_names(read):
     with pytest.raises(ipmatch.InputError, match="found no column of names"):
         read("Who,Lab,Farm,GPA\n1,1,2,2.5\n2,2,1,3.1\n3,1,,2.9\n", cells="ranks")
