@@ -16,7 +16,8 @@ from ipmatch.market.errors import InputWarning, require_choice
 from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.names import AnyName, Name
 from ipmatch.market.origin import Origin
-from ipmatch.market.questions import Answer, Question, QuestionWarning, require_no_questions
+from ipmatch.market.plausibility import ask_if_nobody_chooses, ask_if_too_few_seats
+from ipmatch.market.questions import Question, QuestionWarning, require_no_questions
 
 if TYPE_CHECKING:
     from ipmatch.sheets.opening import SheetInput
@@ -62,10 +63,10 @@ def parse(source: Source, format: str | None = None, strict: bool = False) -> In
             return read_sheets(source, strict=strict)
         market = FORMATS[detected].parse(source)
         warn_of_one_sided_entries(market, source.name)
-        if format is None and market.n and not market.length[market.left].any():
-            answers = [Answer(f"it is, in the {detected} format", {"format": detected})]
-            text = "nobody has a choice; is this the right file?"
-            Question(text, answers, source.name, is_first_taken=True).ask()
+        if format is None:
+            ask_if_nobody_chooses(market, source.name, detected)
+        if format is None and detected == "preflib":  # the one format that cannot state seats
+            ask_if_too_few_seats(len(market.left), len(market.right), source.name)
     return Instance(market, record.added_to(Origin(digests={source.name: source.digest})))
 
 
@@ -110,6 +111,7 @@ def read_sheets(  # noqa: PLR0913
     right_columns: str | Sequence[str] | None = None,
     right_value_column: str | None = None,
     right_header_row: int | None = None,
+    right_people_in: str | None = None,
     strict: bool = False,
 ) -> Instance:
     """Read an instance from spreadsheets, such as a web form's export and a list of places.
@@ -182,6 +184,7 @@ def read_sheets(  # noqa: PLR0913
         right_columns: As `columns`, for `right`.
         right_value_column: As `value_column`, for `right`.
         right_header_row: As `header_row`, for `right`.
+        right_people_in: Whether the places' lists are the `rows` of `right` or its `columns`.
         strict: Whether every open question is an error.
 
     Returns:
@@ -239,6 +242,7 @@ def read_sheets(  # noqa: PLR0913
         columns=as_texts(right_columns),
         value_column=as_text(right_value_column),
         header_row=right_header_row,
+        people_in=right_people_in,
         blanks=right_blanks,
         rows=right_rows,
         is_right=True,

@@ -48,7 +48,7 @@ CALLS = {
         "veto_columns=None wanted_column=None side_column=None people_in=None skip_rows=None "
         "keep_rows=None tabs=None seats=None seats_column=None seats_row=None place_column=None "
         "priority_first=None right_id_column=None right_columns=None right_value_column=None "
-        "right_header_row=None strict=False"
+        "right_header_row=None right_people_in=None strict=False"
     ),
     "run": (
         "algorithm instance * proposing=None seed=None order=None trace=False time_limit=None "
@@ -155,7 +155,7 @@ INPUT = (
     "--excluded --couples-rule --team-column --team-lists --wanted --zeros --right-rows --strict "
     "--value-column --veto-columns --wanted-column --side-column --people-in --skip-rows --tabs "
     "--seats --seats-column --seats-row --place-column --priority-first --right-id-column "
-    "--right-columns --right-value-column --right-header-row --keep-rows"
+    "--right-columns --right-value-column --right-header-row --keep-rows --right-people-in"
 )
 FLAGS = {
     "allocate": (

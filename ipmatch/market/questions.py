@@ -23,6 +23,10 @@ class Answer(NamedTuple):
     meaning: str
     options: Mapping[str, str | int]
 
+    def adding(self, options: Mapping[str, str | int]) -> "Answer":
+        """Return the answer with further options. Its own override them."""
+        return Answer(self.meaning, {**options, **self.options})
+
     @property
     def flags(self) -> list[str]:
         """The options as words of a command line."""

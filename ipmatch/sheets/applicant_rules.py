@@ -55,12 +55,9 @@ def _rule_role(reading: Reading, column: int) -> Role | None:
         and not headings.mentions(headings.OTHER_UNIT, heading)
     ):
         return "number wanted"
-    group_words = f"team|couple|name|{headings.IDENTIFIER}|your|with"
-    if not headings.mentions("team|couple", heading) or not headings.says_only(
-        group_words, heading
-    ):
-        return None
-    if _are_teams_the_agents(reading, column):
+    words = f"team|couple|name|{headings.IDENTIFIER}|your|with"
+    is_group = headings.mentions("team|couple", heading) and headings.says_only(words, heading)
+    if not is_group or _are_teams_the_agents(reading, column):
         return None
     return "couple" if headings.mentions("couple", heading) else "team"
 

@@ -145,6 +145,7 @@ class SheetArguments:
         _require_choices("rule for teams' lists", ("first", "common", "sum"), self.team_lists)
         _require_choices("side of the rows", ("left", "right"), right.rows)
         _require_choices("place of the people", ("rows", "columns", "cells"), left.people_in)
+        _require_choices("place of the right side", ("rows", "columns"), right.people_in)
         for header_row in (left.header_row, right.header_row):
             if header_row is not None:
                 input_limits.require_integer("the header row", header_row)
@@ -160,6 +161,8 @@ class SheetArguments:
             raise InputError("roommates have one sheet, and no capacities, supervisors or priority")
         if left.side_column is not None and self.inputs["right"] is not None:
             raise InputError("--side-column takes the right side from the form; leave out --right")
+        if left.side_column is not None and "columns" in (left.people_in, right.people_in):
+            raise InputError("--side-column needs a form with a row for each person")
         seat_options = (left.seats, self.places.seats_column, left.seats_row)
         if sum(option is not None for option in seat_options) + has_dictionary > 1:
             raise InputError(
@@ -179,6 +182,7 @@ class SheetArguments:
             right.columns,
             right.value_column,
             right.header_row,
+            right.people_in,
         )
         if has_unused_cells or any(option is not None for option in others):
             warn("there is no right sheet, so the options for it have no effect")

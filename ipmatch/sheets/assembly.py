@@ -16,6 +16,7 @@ from ipmatch.market.draft import Draft, build, indifferent_side
 from ipmatch.market.errors import InputError, quoted, some, suppress_input_warnings
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name
+from ipmatch.market.plausibility import ask_if_too_few_seats
 from ipmatch.sheets.applicant_rules import add_applicant_rules
 from ipmatch.sheets.checks import check_lists
 from ipmatch.sheets.grid import Table, warn
@@ -35,7 +36,7 @@ from ipmatch.sheets.place_list import PlaceList
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept
 from ipmatch.sheets.rules import SheetRules
-from ipmatch.sheets.seats import add_listed_places, ask_if_too_few_seats, set_seats_beside_names
+from ipmatch.sheets.seats import add_listed_places, set_seats_beside_names
 from ipmatch.sheets.sides import Side
 from ipmatch.sheets.two_sided_forms import split_by_side
 from ipmatch.sheets.values import read_capacities
@@ -143,6 +144,10 @@ class Assembly:
     def _read_side(self, sheet: Sheet, options: ReaderOptions, known: KnownNames) -> Side:
         """Read one side for good: with its rules about places, its faults and its warnings."""
         if isinstance(sheet, Side):
+            if not any(sheet.draft.lengths) and options.blanks != "last":
+                raise InputError(
+                    "nobody has a choice; is this the right file?", sheet.draft.file, 1
+                )
             return sheet
         reading = read_preferences(sheet, options, known)
         side = build_side(reading)
@@ -245,7 +250,9 @@ class Assembly:
         if beside_names is not None:
             set_seats_beside_names(places, beside_names.seats, beside_names.table.name)
         else:
-            ask_if_too_few_seats(self.left.draft, len(places.names), place_list is not None)
+            left = self.left.draft
+            has_list = place_list is not None
+            ask_if_too_few_seats(len(left.names), len(places.names), left.file, has_list)
 
 
 def _trial_reading(sheet: Sheet, options: ReaderOptions, known: KnownNames) -> Side:

@@ -45,6 +45,10 @@ def holds_for_most(test: CellTest, cells: Collection[str]) -> bool:
     return 2 * sum(map(test, cells)) > len(cells)
 
 
+def has_repeats(cells: Collection[str]) -> bool:
+    return len(set(cells)) < len(cells)
+
+
 def are_mostly_distinct(cells: Collection[str]) -> bool:
     """Whether there are more than half as many different texts as cells."""
     return 2 * len(set(cells)) > len(cells)

@@ -69,7 +69,7 @@ def _check_stated_direction(reading: Reading) -> None:
         answers = meaning_answers(reading, first=reading.meaning)
         reading.ask(
             f"the sheet says that the {opposite} number is best; what are the numbers?",
-            *(Answer(one.meaning, {**stating, **one.options}) for one in answers),
+            *(answer.adding(stating) for answer in answers),
         )
 
 
@@ -107,27 +107,30 @@ def _check_for_values(side: Side, reading: Reading) -> None:
     is_worded = headings.is_choice(reading.headings[columns[0]])
     if reading.known.partners is not None and (is_worded or not reading.header):
         return
-    has_repeats = do_rows_repeat(reading, columns)
+    do_repeat = do_rows_repeat(reading, columns)
     could_be_ranks = counts_up(places) and 1 < len(places) <= len(columns)
-    if could_be_ranks or (has_repeats and not is_worded and all(map(is_number, places))):
+    if could_be_ranks or (do_repeat and not is_worded and all(map(is_number, places))):
         values = meaning_answers(reading)
-    elif all(
-        len(place) > 1 and headings.says_only(headings.SCALE_WORDS, place) for place in places
-    ):
+    elif all(map(_is_word_of_scale, places)):
         values = [scale_answer(reading, places)]
     else:
         return
     as_read = answer_as_read(reading, "these are the places")
     stating = {name: value for name, value in as_read.options.items() if name.endswith("columns")}
     matrix = [
-        Answer(f"the columns are places, with {one.meaning}", {**stating, **one.options})
+        Answer(f"the columns are places, with {one.meaning}", one.options).adding(stating)
         for one in values
     ]
     text = f"the places are {some(list(map(quoted, places)))}; is that right?"
     if reading.header:
-        reading.ask(text, as_read, *matrix, is_first_taken=is_worded or not has_repeats)
+        reading.ask(text, as_read, *matrix, is_first_taken=is_worded or not do_repeat)
     else:
         reading.ask(f"{text} If they are values, head each column with its place", as_read)
+
+
+def _is_word_of_scale(place: str) -> bool:
+    """A single letter, such as `X` or `Y`, is as often a place."""
+    return len(place) > 1 and headings.says_only(headings.SCALE_WORDS, place)
 
 
 def _check_for_rare_places(side: Side, reading: Reading) -> None:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import is_email, is_number, is_time, is_too_long_for_name
+from ipmatch.sheets.cells import has_repeats, is_email, is_number, is_time, is_too_long_for_name
 from ipmatch.sheets.entries import names_any
 from ipmatch.sheets.numbered_columns import Slots, full_heading, is_against, slots_by_number
 from ipmatch.sheets.pools import (
@@ -27,6 +27,8 @@ _MAX_CHOICES_WITH_GAPS = 30  # a missing choice is looked for only below this nu
 # Without a list of places, a choice shows itself by sharing values with other columns.
 MIN_CELLS_TO_RULE_OUT = 12  # a shorter column may share none by chance
 _MIN_ROWS_TO_EXPECT_SHARING = 4
+
+_CHOICE_OR_PLACE = f"{headings.CHOICE}|{headings.PLACE}"
 
 
 class _Verdict(NamedTuple):
@@ -88,15 +90,13 @@ class ChoiceSearch:
         reading = self.reading
         plausible = [column for column in self.candidates if not is_against(reading, column)]
         with_places = [column for column in plausible if column in self.with_places]
-        worded = [column for column in plausible if _is_worded_as_first(reading, column)]
-        if with_places and reading.known.partners is not None:
-            worded = [
-                one for one in worded if reading.share(one, names_any(reading.known.is_partner)) > 0
-            ]
         texts = list(filter(reading.holds_texts, plausible))
         lists = [column for column in with_places if holds_lists(reading, column)]
-        if lists and not worded and reading.known.partners is None:
-            # A list may answer another question, as one of skills does.
+        worded = [column for column in plausible if _is_worded_as_first(reading, column)]
+        is_listed = reading.known.partners is not None
+        if is_listed and with_places:
+            worded = [column for column in worded if _share_of_listed_places(reading, column) > 0]
+        elif lists and not worded:
             worded = [column for column in texts if reading.column_mentions(column, headings.PLACE)]
         columns = worded or lists or with_places or texts or plausible or self.with_places
         if not columns:
@@ -105,16 +105,15 @@ class ChoiceSearch:
         if _is_count_among_numbers(reading, columns):
             self.verdicts[columns[0]] = _Verdict("unused", "it repeats the choices of its row")
             columns = columns[1:]
-        first = columns[0]
         alike = _headed_alike(reading, columns)
-        has_evidence = first in with_places
-        if first in lists and reading.known.partners is None and not worded:
-            has_evidence = len(lists) == 1
-        is_only_one = len(texts) <= 1 or len(worded) == 1
-        if has_evidence or (worded and (is_only_one or len(alike) > 1)):
-            verdict = _Verdict("choice", "it holds places" if has_evidence else "its heading")
+        # A list may answer another question, as one of skills does.
+        may_be_other_list = columns[0] in lists and not is_listed and len(texts) > 1
+        if columns[0] in with_places and not may_be_other_list:
+            verdict = _Verdict("choice", "it holds places")
+        elif worded and (len(worded) == 1 or len(alike) > 1 or columns[0] in with_places):
+            verdict = _Verdict("choice", "its heading")
         else:
-            verdict = _Verdict("choice", "nothing else could be", "likelier")
+            verdict = _Verdict("choice", "nothing else is likelier", "likelier")
         for number, column in enumerate(alike, 1):
             self.slots[number] = [column]
             self.verdicts[column] = verdict
@@ -136,7 +135,7 @@ class ChoiceSearch:
 
         A column such as `Preferred project` can be first from anywhere.
         """
-        is_worded = self.reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
+        is_worded = self.reading.column_mentions(column, _CHOICE_OR_PLACE)
         for gap in range(1, min(max(self.slots), _MAX_CHOICES_WITH_GAPS)):
             if gap not in self.slots and gap + 1 in self.slots:
                 is_just_before = self.slots[gap + 1][0] == column + 1
@@ -151,32 +150,85 @@ class ChoiceSearch:
         choices = self._choices()
         if not heading and column - 1 in choices and not self._has_other_kind(column):
             return _Verdict("choice", "it continues the choices")
-        if column not in self.with_places or self._is_another_list(column):
-            return self._judge_without_places(column, fills_gap)
-        if headings.is_veto(full_heading(reading, column)) and not reading.options.is_right:
-            is_stated = reading.options.veto_columns is not None
-            return _Verdict("unused" if is_stated else "veto", "its heading", "likelier")
-        is_no_wish = is_against(reading, column)
-        if fills_gap and not is_no_wish:
-            return _Verdict("choice", "it holds places, where a number is missing")
-        is_after = column > max(choices)
-        if is_after and not is_no_wish and _is_worded_as_further(heading):
+        has_places = column in self.with_places and not self._is_another_list(column)
+        if is_against(reading, column):
+            return self._judge_against(column) if has_places else None
+        if fills_gap and (has_places or headings.mentions(_CHOICE_OR_PLACE, heading)):
+            return _Verdict("choice", "it stands where a number is missing")
+        if not has_places:
+            return self._guess(column, has_places) if self._may_hold_places(column) else None
+        if self._is_further_choice(column):
             return _Verdict("choice", "it holds places, and its heading")
-        repeats = repeat_share(reading, column, choices) > _SHARE_OF_REPEATS_IN_OUTCOME
-        if repeats and (self.has_series or is_no_wish):
+        if self.has_series and self._repeats_choices(column):
             return _Verdict("unused", "it repeats the choices of its row")
-        return self._guess(column, is_after and not is_no_wish, is_no_wish)
+        return self._guess(column, has_places)
 
-    def _guess(self, column: int, could_follow: bool, is_no_wish: bool) -> _Verdict:
-        """Judge a column of places of which nothing shows whether it is a choice."""
+    def _judge_against(self, column: int) -> _Verdict:
+        """Judge a column of places that is headed as vetoes, or as an earlier allocation."""
+        options = self.reading.options
+        is_veto = headings.is_veto(full_heading(self.reading, column)) and not options.is_right
+        if is_veto and options.veto_columns is None:
+            return _Verdict("veto", "its heading", "likelier")
+        is_evident = not is_veto and self._repeats_choices(column)
+        return _Verdict("unused", "its heading", "evident" if is_evident else "likelier")
+
+    def _guess(self, column: int, has_places: bool) -> _Verdict:
+        """Judge a column of which nothing shows whether it is a choice."""
         reading = self.reading
-        is_fallback = reading.column_mentions(column, f"{headings.FALLBACK}|{headings.CHOICE}")
-        if could_follow and (not self.has_series or (is_fallback and reading.holds_texts(column))):
-            return _Verdict("choice", "it holds places", "likelier")
+        heading = reading.headings[column]
+        cells = reading.sample(column)
+        is_after = column > max(self._choices())
+        is_worded = reading.column_mentions(column, f"{headings.FALLBACK}|{headings.CHOICE}")
+        if not reading.header:
+            may_be_surnames = reading.holds_texts(column) and not has_repeats(cells)
+            is_choice = not may_be_surnames or len(cells) < _MIN_ROWS_TO_EXPECT_SHARING
+        elif is_worded and reading.holds_texts(column):
+            is_choice = is_after
+        else:  # without a series, the choices are the columns that are like the first
+            is_like_first = has_places or not (self.with_places or self._is_first_worded)
+            is_choice = is_after and is_like_first and not self.has_series
+        if is_choice:
+            return _Verdict("choice", "it stands with the choices", "likelier")
         # Numbers may be places by chance.
-        is_unlikely = is_no_wish or not self.has_series or reading.is_numeric(column)
-        is_unlikely |= not reading.headings[column]
-        return _Verdict("unused", "it may not be a choice", "likelier" if is_unlikely else "open")
+        is_open = has_places and self.has_series and reading.holds_texts(column)
+        return _Verdict(
+            "unused", "it may not be a choice", "open" if is_open and heading else "likelier"
+        )
+
+    def _may_hold_places(self, column: int) -> bool:
+        """Whether the column's places may be misspelt, or too rare to share a pool."""
+        reading = self.reading
+        heading = reading.headings[column]
+        choices = self._choices()
+        if reading.known.partners is not None:
+            has_some = _share_of_listed_places(reading, column) > _SHARE_AMONG_MISSPELT_PLACES
+            return has_some and reading.holds_texts(column)
+        if self._is_further_choice(column) or (headings.is_choice(heading) and not self.has_series):
+            return True
+        if not {column - 1, column + 1} & set(choices) or holds_lists(reading, choices[0]):
+            return False
+        if not reading.header:  # everyone has a first choice
+            is_fuller = len(reading.sample(column)) > len(reading.sample(choices[0]))
+            is_same_kind = reading.is_numeric(column) == reading.is_numeric(choices[0])
+            return (is_fuller and is_same_kind) or _may_be_rare(reading, column)
+        is_before_first = column < choices[0] and self._is_first_worded
+        is_series_whole = self.has_series and self._gap_for(column) is None
+        return _may_be_rare(reading, column) and not (is_before_first or is_series_whole)
+
+    @property
+    def _is_first_worded(self) -> bool:
+        return _is_worded_as_first(self.reading, self._choices()[0])
+
+    def _is_further_choice(self, column: int) -> bool:
+        """Whether it follows the choices, and its whole heading says what `Backup` does."""
+        main_part, _, _ = self.reading.headings[column].partition("(")
+        words = f"{headings.FALLBACK}|{_CHOICE_OR_PLACE}|your|best"
+        is_fallback = headings.mentions(headings.FALLBACK, main_part)
+        is_after = column > max(self._choices())
+        return is_after and is_fallback and headings.says_only(words, main_part)
+
+    def _repeats_choices(self, column: int) -> bool:
+        return repeat_share(self.reading, column, self._choices()) > _SHARE_OF_REPEATS_IN_OUTCOME
 
     def _is_another_list(self, column: int) -> bool:
         """Whether the column has lists, but of other values than the choices so far."""
@@ -188,55 +240,6 @@ class ChoiceSearch:
     def _has_other_kind(self, column: int) -> bool:
         """Whether the column has numbers where the choices have texts."""
         return self.reading.is_numeric(column) and self.reading.holds_texts(column - 1)
-
-    def _judge_without_places(self, column: int, fills_gap: bool) -> _Verdict | None:
-        """Judge a column whose places may be misspelt, or too rare to share a pool."""
-        reading = self.reading
-        if is_against(reading, column):
-            return None
-        choices = self._choices()
-        is_worded = headings.is_choice(reading.headings[column])
-        if fills_gap and (is_worded or reading.column_mentions(column, headings.PLACE)):
-            return _Verdict("choice", "its heading, where a number is missing")
-        is_next_to_choices = column - 1 in choices or column + 1 in choices
-        if reading.known.partners is not None:
-            has_some = (
-                reading.share(column, reading.known.is_partner) > _SHARE_AMONG_MISSPELT_PLACES
-            )
-            if has_some and is_next_to_choices and reading.holds_texts(column):
-                return _Verdict("choice", "it holds some places", "likelier")
-            return None
-        if fills_gap:
-            return _Verdict("unused", "it may not be a choice", "open")
-        is_further = column > max(choices) and _is_worded_as_further(reading.headings[column])
-        if is_further or (is_worded and not self.has_series):
-            return _Verdict("choice", "its heading", "likelier")
-        return self._judge_rare(column) if is_next_to_choices else None
-
-    def _judge_rare(self, column: int) -> _Verdict | None:
-        """Judge a column next to the choices, which may hold places that nobody else chose."""
-        reading = self.reading
-        choices = self._choices()
-        is_worded = _is_worded_as_first(reading, choices[0])
-        is_after = column > max(choices)
-        is_vouched_for = self.has_series or (is_worded and not is_after)
-        is_complete = (reading.header and is_vouched_for) or holds_lists(reading, choices[0])
-        cells = reading.sample(column)
-        # A first choice is filled in by everyone, so a column with many blanks is a later one.
-        could_be_first = (
-            not (reading.header or is_after)
-            and reading.holds_texts(column)
-            and 3 * len(reading.sample(choices[0])) < 2 * len(cells)
-        )
-        if is_complete or not (could_be_first or _may_be_rare(reading, column)):
-            return None
-        if reading.header:
-            is_choice = is_after and not is_worded and not self.with_places
-        else:  # a surname differs for everyone
-            is_choice = len(set(cells)) < len(cells) or len(cells) < _MIN_ROWS_TO_EXPECT_SHARING
-        if is_choice:
-            return _Verdict("choice", "it stands with the choices", "likelier")
-        return _Verdict("unused", "it may not be a choice", "likelier")
 
     def set_roles(self) -> None:
         for number, (_, columns) in enumerate(sorted(self.slots.items()), 1):
@@ -263,6 +266,7 @@ class ChoiceSearch:
             self._answer([*before, *sure, *after], []),
             self._answer(sure or choices[1:], []),
             self._answer([column for column in choices if column != unsure[-1]], []),
+            self._answer([*after, *sure, *before], []),
         ]
         if not reading.options.is_right and unsure[-1] in self.with_places:
             answers.append(self._answer([one for one in choices if one != unsure[-1]], unsure[-1:]))
@@ -282,7 +286,7 @@ class ChoiceSearch:
         if not vetoes:
             return answer
         meaning = f"{answer.meaning}, with vetoes in {reading.titles(vetoes)}"
-        return Answer(meaning, {**answer.options, "veto_columns": reading.reference(vetoes)})
+        return Answer(meaning, {"veto_columns": reading.reference(vetoes)}).adding(answer.options)
 
 
 def _has_another_use(reading: Reading, column: int) -> bool:
@@ -301,6 +305,10 @@ def _has_another_use(reading: Reading, column: int) -> bool:
     return reading.mostly(column, lambda cell: is_time(cell) or is_email(cell))
 
 
+def _share_of_listed_places(reading: Reading, column: int) -> float:
+    return reading.share(column, names_any(reading.known.is_partner))
+
+
 def _is_count_among_numbers(reading: Reading, columns: list[int]) -> bool:
     """Whether the first of some unheaded columns of numbers is the only one to repeat another."""
     first, *others = columns
@@ -309,7 +317,7 @@ def _is_count_among_numbers(reading: Reading, columns: list[int]) -> bool:
     lists = (
         [row.cells[one] for one in others if row.cells[one]] for row in reading.body[:SAMPLE_ROWS]
     )
-    is_only_one = all(len(set(cells)) == len(cells) for cells in lists)
+    is_only_one = not any(map(has_repeats, lists))
     return len(others) > 1 and is_only_one and repeat_share(reading, first, others) > 0
 
 
@@ -329,14 +337,6 @@ def _headed_alike(reading: Reading, columns: list[int]) -> list[int]:
 def _is_worded_as_first(reading: Reading, column: int) -> bool:
     is_choice = headings.is_choice(reading.headings[column])
     return is_choice and not reading.column_mentions(column, headings.FALLBACK)
-
-
-def _is_worded_as_further(heading: str) -> bool:
-    """Whether the whole heading says what `Backup` or `Reserve project (optional)` does."""
-    main_part, _, _ = heading.partition("(")
-    words = f"{headings.FALLBACK}|{headings.CHOICE}|{headings.PLACE}|your|best"
-    is_fallback = headings.mentions(headings.FALLBACK, main_part)
-    return is_fallback and headings.says_only(words, main_part)
 
 
 def _may_be_rare(reading: Reading, column: int) -> bool:

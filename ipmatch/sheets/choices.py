@@ -1,7 +1,7 @@
 """Giving roles in a sheet that has a column for the first, second, ... choice."""
 
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import is_number, is_whole
+from ipmatch.sheets.cells import has_repeats, is_number, is_whole
 from ipmatch.sheets.choice_search import MIN_CELLS_TO_RULE_OUT, ChoiceSearch
 from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.people import find_names
@@ -51,7 +51,7 @@ def _possible_names(reading: Reading, numbered: list[int]) -> list[int]:
     if known.partners is None and not reading.header:
         # Roommates' names share the pool too, but do not repeat.
         for column in columns_of_places(reading, free[1:], ()):
-            if len(set(reading.sample(column))) < len(reading.sample(column)):
+            if has_repeats(reading.sample(column)):
                 with_places.append(column)
     return [column for column in free if column not in with_places] or free
 

@@ -9,12 +9,20 @@ from typing import Literal, NamedTuple
 from ipmatch.market.errors import quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import holds_for_most, is_blank, is_email, is_number, is_time, number_in
+from ipmatch.sheets.cells import (
+    has_repeats,
+    holds_for_most,
+    is_blank,
+    is_email,
+    is_number,
+    is_time,
+    number_in,
+)
 from ipmatch.sheets.entries import names_any, pieces
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table
 from ipmatch.sheets.labels import seats_in_label
 from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS, KnownNames, ReaderOptions, passes
-from ipmatch.sheets.reading import Reading, answer_for
+from ipmatch.sheets.reading import NO_ROWS, Reading, answer_for
 
 # How much of the table the search looks at.
 _ROWS_COMPARED = 60  # a possible header, and the rows under it
@@ -57,6 +65,8 @@ def start_reading(
     start, stop = _HeaderSearch(table, options, known, is_list_header).find()
     header = table.rows[start:stop]
     body = table.rows[stop:]
+    if not body:
+        raise table.error(NO_ROWS, table.rows[-1].line)
     heading_rows = [row.cells for row in header if not _is_qualtrics_ids(row)]
     empty = [""] * table.width
     *_, upper, lower = [empty, empty, *heading_rows]
@@ -81,8 +91,7 @@ def start_reading(
     if header and len(body) > 1 and _is_units(body[0], known):
         reading.skip(body[:1], "units")
     _skip_stated_rows(reading)
-    if not reading.body:
-        raise table.error("there are no rows under the header", table.rows[max(stop - 1, 0)].line)
+    _require_one_order_of_headings(reading)
     return reading
 
 
@@ -105,6 +114,21 @@ def _skip_stated_rows(reading: Reading) -> None:
         raise table.error(f"there is no filled row {quoted(min(unknown))} to skip or keep")
     stated = (row for row in reading.body if table.row_label(row.line) in options.skip_rows)
     reading.skip(stated, "--skip-rows")
+
+
+def _require_one_order_of_headings(reading: Reading) -> None:
+    """Refuse a second header whose columns are in another order, as in two exports joined."""
+    for line, cells in reading.body:
+        if cells != reading.headings and _is_copy(cells, reading.headings):
+            cause = "this header has the columns in another order; move them to match the first"
+            raise reading.error(cause, line)
+
+
+def _is_copy(cells: list[str], header: list[str]) -> bool:
+    """Whether a row has a header's cells, in any order after the first."""
+    if cells[0] != header[0]:
+        return False
+    return cells == header or (not is_number(cells[0]) and sorted(cells) == sorted(header))
 
 
 def _without_placeholders(lower: list[str], upper: list[str]) -> list[str]:
@@ -199,9 +223,7 @@ class _HeaderSearch:
         """Return what `find` does, for the line that the user gave. Line 0 means no header."""
         from_line = (index for index, row in enumerate(self.rows) if row.line >= line)
         index = next(from_line, len(self.rows) - 1)
-        if line > 0:
-            return index, index + 1
-        return index, index
+        return index, (index + 1 if line > 0 else index)
 
     def _rate_candidates(self) -> dict[int, float]:
         """Rate each row that looks like a header, by index, from the top down to the data."""
@@ -241,9 +263,8 @@ class _HeaderSearch:
         """Return the rows to compare a row with. Its copies and notes are not among them."""
         cells = self.rows[index].cells
         following = self.rows[index + 1 : index + _ROWS_COMPARED]
-        return [
-            row for row in following if row.cells != cells and row.filled_count >= self.min_filled
-        ]
+        filled = (row for row in following if row.filled_count >= self.min_filled)
+        return [row for row in filled if not _is_copy(row.cells, cells)]
 
     def _evidence(self, index: int) -> _Evidence:
         row = self.rows[index]
@@ -287,7 +308,7 @@ class _HeaderSearch:
         elif (kind and kind == usual_kind) or (is_chosen_by_others and usual_kind != "number"):
             return "data"
         elif kind == "partner":  # over numbers or repeated words, as in a matrix
-            is_heading = bool(usual_kind) or len(set(under)) < len(under)
+            is_heading = bool(usual_kind) or has_repeats(under)
         elif usual_kind in _DATA_KINDS:
             is_heading = kind not in ("time", "e-mail")
         else:

@@ -43,6 +43,8 @@ def _numbered(*sequences: str) -> dict[str, int]:
 _ORDINAL_WORDS = _numbered(*_ORDINALS)
 _NUMBER_WORDS = _numbered("top", _CARDINALS, *_ORDINALS)
 
+_SUFFIX_OF_NUMBER = re.compile(r"(?<=\d)(\.0+\b|(st|nd|rd|th|er|ere|eme|e|o|a)\b)")
+
 _MAX_HEADING_LENGTH = 500  # characters; the rest is ignored
 _MAX_DIGITS = 5  # a longer number is no position
 # A cell that states a rank, such as `1st choice (best)`, is short.
@@ -97,6 +99,8 @@ SCALE_WORDS = (
     "yes|no|maybe|x|y|n|true|false|ja|nein|oui|non|high|medium|low|keen|possible|busy|ok|good|"
     "(un)?available|(very |not |somewhat )?interested|love|like|neutral|dislike|if needed"
 )
+# The statistics that are nobody's name, as `Max` may be.
+TOTAL = "totals?|sum|average|mean"
 STATISTIC = (
     r"(grand |sub ?)?totals?|sums?|summe|gesamt|somme|suma|totaal|totale|razem|итого|合计|总计|"
     r"average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio|media|gemiddelde|平均|"
@@ -105,8 +109,8 @@ STATISTIC = (
 SEATS = (
     "capacit(y|ies|e|a)|capacidade?|capaciteit|cap|seats|slots|spots|spaces|quota|vacancies|"
     "kapazitat|platze|plazas|vagas|posti|places|positions|posts|size|upper|limit|"
-    "openings|beds|kuota|postes|정원|vacantes|cupos|plaatsen|plekken|platser|pladser|plasser|paikkoja|miejsca?|мест|kontenjan|"
-    "名额|容量|定員"
+    "openings|beds|kuota|postes|vacantes|cupos|plaatsen|plekken|platser|pladser|plasser|"
+    "paikkoja|miejsca?|мест|kontenjan|정원|名额|容量|定員"
 )
 HEADS = "students?|people|persons?|pupils?|participants?|kids|children|mentees?|名|人"
 # The seats that have been given out already, and those that have not.
@@ -144,9 +148,7 @@ def words(heading: str) -> str:
     text = unicodedata.normalize("NFKD", heading[:_MAX_HEADING_LENGTH])
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)  # camelCase
     text = "".join(char for char in text.casefold() if not unicodedata.combining(char))
-    text = re.sub(
-        r"(?<=\d)(\.0+\b|(st|nd|rd|th|er|ere|eme|e|o|a)\b)", "", text
-    )  # a number's suffix
+    text = _SUFFIX_OF_NUMBER.sub("", text)
     text = re.sub(r"\b(erst|zweit|dritt|viert|funft)(e[rs]?\b)?", r"\1 ", text)
     text = re.sub(f"第([{_CHINESE_DIGITS}])", _chinese_ordinal_in_digits, text)
     return " ".join(re.findall(r"\d+|[^\W\d_]+", text))

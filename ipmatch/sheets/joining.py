@@ -124,11 +124,9 @@ class PersonFinder:
             or reading.mostly(column, _is_long_number)
         ]
         candidates = [(column,) for column in sorted({*texts, *ids})]
-        rows = (
-            reading.body
-            if len(self._applicants.names) < SAMPLE_ROWS
-            else reading.body[:SAMPLE_ROWS]
-        )
+        # A few applicants may stand anywhere in a whole school's list.
+        are_few = len(self._applicants.names) < SAMPLE_ROWS
+        rows = reading.body if are_few else reading.body[:SAMPLE_ROWS]
         counts = {
             link: len({self.get(row.joined(link)) for row in rows} - {None})
             for link in (*candidates, *pairwise(texts))

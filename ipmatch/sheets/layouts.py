@@ -32,14 +32,13 @@ from ipmatch.sheets.written_lists import with_lists_spelt_out
 
 def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) -> Reading:
     """Return a reading in which every filled column has a role. Its faults are not yet raised."""
+    table = with_lists_spelt_out(table)
     if table.width == 1:
         cause = (
             "there is only one column: commas, semicolons or tabs separate cells, but not spaces"
         )
         raise table.error(cause, table.rows[0].line)
-    table = with_lists_spelt_out(table)
-    if not options.is_right:
-        table, options = _with_people_in_rows(table, options, known)
+    table, options = _with_people_in_rows(table, options, known)
     reading = start_reading(table, options, known)
     _set_stated_roles(reading)
     is_long_table = read_long_table(reading)
@@ -76,7 +75,7 @@ def answer_as_read(reading: Reading, meaning: str) -> Answer:
 def _with_people_in_rows(
     table: Table, options: ReaderOptions, known: KnownNames
 ) -> tuple[Table, ReaderOptions]:
-    """Return the applicants' table, rearranged if need be, and the options that go with that."""
+    """Return the table, rearranged if need be, and the options that go with that."""
     if options.people_in == "cells":
         return as_long_table(table, options, known)
     if not (options.people_in or options.id_column or options.columns or options.value_column):

@@ -12,16 +12,10 @@ from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_email, is_time, is_too_long_for_name, is_whole
 from ipmatch.sheets.grid import Row
-from ipmatch.sheets.matrix_columns import (
-    MAX_WORDS_ON_SCALE,
-    is_ranking,
-    is_value,
-    parse_scale,
-    ranks_in,
-)
 from ipmatch.sheets.options import NO_COLUMN
 from ipmatch.sheets.people import is_response_number
 from ipmatch.sheets.pools import determines, pool
+from ipmatch.sheets.ratings import MAX_WORDS_ON_SCALE, is_ranking, is_value, parse_scale, ranks_in
 from ipmatch.sheets.reading import Reading
 
 ESSENTIAL_COLUMNS = 3  # owner, partner and value
@@ -179,8 +173,9 @@ class LongSearch:
         return True
 
     def _counts_up(self, owner: NameColumns, value: int | None) -> bool:
-        """Whether most owners with several rows have the values 1, 2, 3 and so on."""
-        groups = [rows for rows in self.groups(owner) if 1 < len(rows) < _ROWS_EXAMINED_EACH]
+        """Whether most owners have the values 1, 2, 3. Those with several rows decide, if any."""
+        complete = [rows for rows in self.groups(owner) if len(rows) < _ROWS_EXAMINED_EACH]
+        groups = [rows for rows in complete if len(rows) > 1] or complete
         if value is None or len(groups) <= 1:
             return False
         others = 0

@@ -1,15 +1,18 @@
 """Giving roles in a long table: one with a row for each owner, partner and value."""
 
+from itertools import pairwise
+
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.grid import Row
 from ipmatch.sheets.long_search import ESSENTIAL_COLUMNS, LongColumns, LongSearch
 from ipmatch.sheets.margins import skip_margins
-from ipmatch.sheets.matrix_columns import is_value, question_and_place
+from ipmatch.sheets.matrix_columns import question_and_place
 from ipmatch.sheets.matrix_meaning import meaning_answers, scale_answer
 from ipmatch.sheets.numbered_columns import find_numbered_columns
 from ipmatch.sheets.options import NO_COLUMN
+from ipmatch.sheets.ratings import is_ranking, is_value
 from ipmatch.sheets.reading import Reading
 
 _MAX_COLUMNS = 80
@@ -84,21 +87,25 @@ def _could_be_long_table(reading: Reading) -> bool:
 
 
 def _with_names_down_blocks(reading: Reading) -> list[Row]:
-    """Return the body with the names filled in, if each stands only where the ranks start again."""
+    """Return the body with the names filled in, if each stands once over a block of ranks."""
     body = reading.body
     first, *others = reading.filled_columns
-    starts = [bool(row.cells[first]) for row in body]
-    has_blocks = starts[0] and starts.count(False) > 1 and any(map(reading.holds_texts, others))
-    if not (
-        has_blocks and any(starts == [row.cells[one] == "1" for row in body] for one in others)
-    ):
+    starts = [index for index, row in enumerate(body) if row.cells[first]]
+    has_blocks = starts[0] == 0 and len(starts) < len(body) - 1
+    if not has_blocks or not any(map(reading.holds_texts, others)):
         return body
-    name = ""
-    filled = []
-    for line, cells in body:
-        name = cells[first] or name
-        filled.append(Row(line, [*cells[:first], name, *cells[first + 1 :]]))
-    return filled
+    blocks = [body[start:stop] for start, stop in pairwise([*starts, len(body)])]
+
+    def ranks_each_block(column: int) -> bool:
+        return all(is_ranking(row.cells[column] for row in block) for block in blocks)
+
+    if not any(map(ranks_each_block, others)):
+        return body
+    return [
+        Row(line, [*cells[:first], block[0].cells[first], *cells[first + 1 :]])
+        for block in blocks
+        for line, cells in block
+    ]
 
 
 def _meaning(search: LongSearch, columns: LongColumns) -> str:
@@ -138,7 +145,7 @@ def _meaning_of_numbers(search: LongSearch, columns: LongColumns, value: int) ->
     answers = meaning_answers(reading, likelier)
     if signs:  # only with its column does the option overrule the heading
         stating = _answer(reading, columns).options
-        answers = [Answer(one.meaning, {**stating, **one.options}) for one in answers]
+        answers = [answer.adding(stating) for answer in answers]
     is_first_taken = bool(signs) or search.counts_up(columns.owner, value)
     reading.ask(
         f"what are the numbers in {reading.title(value)}?", *answers, is_first_taken=is_first_taken
@@ -193,6 +200,6 @@ def _ask_about_other_side(search: LongSearch, best: LongColumns) -> None:
             reading.ask(
                 f"what is {reading.title(column)}?",
                 Answer("nothing that counts", as_read),
-                Answer("the places' rankings", {**as_read, **as_right_sheet}),
+                Answer("the places' rankings", as_right_sheet).adding(as_read),
             )
             return

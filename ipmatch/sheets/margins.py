@@ -18,23 +18,18 @@ _MIN_ROWS_WITH_TOTAL_ON_TOP = 3
 
 def skip_margins(reading: Reading, name_columns: list[int], value_columns: list[int]) -> None:
     """Skip notes and statistics. `value_columns` are the other columns that the layout uses."""
-    first_line = reading.body[0].line
     has_numbers = any(map(reading.is_numeric, value_columns))
     finder = _NoteFinder(reading, name_columns, value_columns)
     if reading.layout != "list":
         reading.skip(finder.section_titles(), "title")
     reading.skip(finder.notes(), "note")
-    if not reading.body:
-        raise reading.table.error("there are no rows under the header", first_line)
     count = _count_statistics_at_end(reading, name_columns[0], value_columns, has_numbers)
     reading.skip(reading.body[len(reading.body) - count :], "statistic")
     if has_numbers and len(reading.body) >= _MIN_ROWS_WITH_TOTAL_ON_TOP:
         label = reading.body[0].first_text
-        is_total = headings.says_only("totals?|sum|average|mean", label)
+        is_total = headings.says_only(headings.TOTAL, label)
         if is_total and not reading.known.is_name(label):
             reading.skip(reading.body[:1], "statistic")
-    if not reading.body:
-        raise reading.table.error("there are no rows under the header", first_line)
 
 
 class _NoteFinder:
@@ -178,7 +173,7 @@ def _count_statistics_at_end(
     known = reading.known
     labels = [row.cells[name_column] or _label_elsewhere(row) for row in body]
     if reading.layout == "long table":  # one number is no evidence, so only the label counts
-        return 1 if headings.says_only("totals?|sum", labels[-1]) else 0
+        return 1 if headings.says_only(headings.TOTAL, labels[-1]) else 0
     count = 0
     if value_columns:
         series = [[row.cells[column] for column in value_columns] for row in body]

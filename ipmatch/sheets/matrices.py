@@ -7,10 +7,11 @@ from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import number_in, plain_names
 from ipmatch.sheets.margins import skip_margins
-from ipmatch.sheets.matrix_columns import PlaceColumns, is_ranking
+from ipmatch.sheets.matrix_columns import PlaceColumns
 from ipmatch.sheets.matrix_rows import settle_odd_rows
 from ipmatch.sheets.people import find_names
 from ipmatch.sheets.pools import do_rows_repeat
+from ipmatch.sheets.ratings import is_ranking
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.totals import count_statistics
 
@@ -21,6 +22,7 @@ _MIN_COLUMNS_COMPARED = 3  # with two, neither is unlike the rest
 _OUTLIER_FACTOR = 1.5
 _OUTLIER_MARGIN = 3
 _MIN_CELLS_IN_OUTLIER = 3
+_MIN_ROWS_FOR_RANKINGS = 4
 
 
 def read_matrix(reading: Reading, places: PlaceColumns, meaning: str) -> None:
@@ -136,19 +138,17 @@ def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceCo
     One is in doubt if it is worded as a detail, spoils the others' ranks, or has huge numbers.
     It is the likelier to be no place if it shows the last of these signs, or both of the others.
     """
+    if len(columns) < _MIN_COLUMNS_COMPARED:
+        return columns
     details = f"{headings.BACKGROUND}|{headings.IDENTIFIER}"
+    worded_as_details = [column for column in columns if reading.column_mentions(column, details)]
     doubtful = []
     unlikely = []
-    for column in (
-        dict.fromkeys((columns[0], columns[-1])) if len(columns) >= _MIN_COLUMNS_COMPARED else ()
-    ):
+    for column in (columns[0], columns[-1]):
         others = [other for other in columns if other != column]
         heading = reading.headings[column]
-        is_only_detail = [one for one in columns if reading.column_mentions(one, details)] == [
-            column
-        ]
         is_in_grid = places[column] != heading  # whose question vouches for it
-        is_worded = not is_in_grid and (heading.endswith("?") or is_only_detail)
+        is_worded = not is_in_grid and (heading.endswith("?") or worded_as_details == [column])
         spoils_ranks = (
             not is_in_grid and _are_rankings(reading, others) and do_rows_repeat(reading, columns)
         )
@@ -180,7 +180,7 @@ def _are_rankings(reading: Reading, columns: list[int]) -> bool:
     """Whether there are enough rows, and each has the ranks 1, 2, 3 and so on."""
     rows = reading.body[:SAMPLE_ROWS]
     lists = ([row.cells[column] for column in columns if row.cells[column]] for row in rows)
-    return len(rows) > _MIN_CELLS_IN_OUTLIER and all(map(is_ranking, filter(None, lists)))
+    return len(rows) >= _MIN_ROWS_FOR_RANKINGS and all(map(is_ranking, filter(None, lists)))
 
 
 def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:
@@ -195,10 +195,10 @@ def _is_transposed(reading: Reading) -> bool:
     """Whether the rows are the partners: by the options, the known names, or else the corner."""
     if reading.options.rows is not None:
         return reading.options.rows == "left"
-    known = reading.known
-    column_names = [reading.roles[column].label for column in reading.columns_with("place")]
     if reading.options.people_in is not None:
         return False
+    known = reading.known
+    column_names = [reading.roles[column].label for column in reading.columns_with("place")]
     if not reading.options.is_right:
         are_rows_partners = reading.share(reading.name_column, known.is_partner) == 1
         return are_rows_partners and not any(map(known.is_partner, column_names))

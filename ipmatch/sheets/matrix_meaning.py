@@ -5,8 +5,9 @@ from ipmatch.market.names import loose_key
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import holds_for_most, is_number
-from ipmatch.sheets.matrix_columns import MAX_WORDS_ON_SCALE, PlaceColumns, is_value, parse_scale
+from ipmatch.sheets.matrix_columns import PlaceColumns
 from ipmatch.sheets.pools import do_rows_repeat
+from ipmatch.sheets.ratings import MAX_WORDS_ON_SCALE, is_value, parse_scale
 from ipmatch.sheets.reading import Reading
 
 _YES = "yes|y|true|ja|oui|si|available"
@@ -80,7 +81,7 @@ def _refuse_unexplained_matrix(
         raise reading.question(
             "the cells are numbers, and a matrix's meaning is never guessed; what are they?",
             *meaning_answers(reading),
-            reading.answer("the names of places", cells="choices"),
+            *_answers_for_names(reading),
             line=reading.body[0].line,
         ).error()
     words = set(cells)
@@ -91,8 +92,17 @@ def _refuse_unexplained_matrix(
         raise reading.question(
             f"the cells are the words {shown}; what are they?",
             scale_answer(reading, sorted(words)),
-            reading.answer("the names of places", cells="choices"),
+            *_answers_for_names(reading),
         ).error()
+
+
+def _answers_for_names(reading: Reading) -> list[Answer]:
+    """Return the answers that the cells are no values, but names."""
+    answers = [reading.answer("names, with a list in each row", cells="choices")]
+    if reading.options.people_in is None:
+        meaning = "names, with a list in each column"
+        answers.append(reading.answer(meaning, people_in="columns", cells="choices"))
+    return answers
 
 
 def _is_choice_heading(heading: str) -> bool:

@@ -6,7 +6,7 @@ from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.grid import Row
-from ipmatch.sheets.matrix_columns import is_ranking
+from ipmatch.sheets.ratings import is_ranking
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.values import read_count
 
@@ -60,8 +60,6 @@ def _row_of_seats(reading: Reading) -> Row | None:
 def _take_seats(reading: Reading, row: Row) -> None:
     reading.skipped = [(other, kind) for other, kind in reading.skipped if other is not row]
     reading.skip([row], "seats")
-    if not reading.body:
-        raise reading.table.error("there are no rows under the header", row.line)
     for column in reading.columns_with("place"):
         place = reading.roles[column].label
         if (seats := read_count(reading, row, column, "capacity", place)) is not None:
@@ -92,14 +90,16 @@ def _ask_about_odd_rows(reading: Reading, rows: list[Row], has_seats: bool) -> N
         reading.rows_answer("people", keep=lines),
         reading.rows_answer("counts, to be skipped", skip=lines),
     ]
-    for row in () if has_seats else rows:
-        others = [line for line in lines if line != row.line]
-        meaning = f"{quoted(row.first_text)} has the seats"
-        if others:
-            meaning += ", and the other is to be skipped"
-        seats_row = {"seats_row": reading.table.row_label(row.line)}
-        answers.append(
-            Answer(meaning, {**reading.rows_answer("", skip=others).options, **seats_row})
-        )
+    if not has_seats:
+        answers += [_seats_row_answer(reading, row, lines) for row in rows]
     names = some([quoted(row.first_text) for row in rows])
     reading.ask(f"unlike the other rows: {names}; what are these?", *answers, line=lines[0])
+
+
+def _seats_row_answer(reading: Reading, row: Row, odd_lines: list[int]) -> Answer:
+    others = [line for line in odd_lines if line != row.line]
+    meaning = f"{quoted(row.first_text)} has the seats"
+    if others:
+        meaning += ", and the other is to be skipped"
+    answer = reading.rows_answer(meaning, skip=others)
+    return answer.adding({"seats_row": reading.table.row_label(row.line)})

@@ -4,11 +4,14 @@ Columns whose headings are alike but for a number form a *series*. That works in
 sheet may have several series, such as `Student 1` and `Rank 1`, so the cells pick among them.
 """
 
+from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.entries import names_any
 from ipmatch.sheets.pools import determines
 from ipmatch.sheets.reading import Reading
+
+_OTHER_USES = f"{headings.FREE_TEXT}|name|term"
 
 Slots = dict[int, list[int]]  # the columns for each number of a choice
 _Series = dict[str, list[int]]  # the columns of each series, by the stem of their headings
@@ -34,19 +37,16 @@ def find_numbered_columns(reading: Reading) -> list[int]:
 
 
 def _all_series(reading: Reading) -> _Series:
+    has_last_name = "last" in map(headings.words, reading.headings)
     series: _Series = {}
     for column in range(len(reading.headings)):
         heading = full_heading(reading, column)
         if column in reading.roles or headings.choice_number(heading) is None:
             continue
         # `First name` and `Reason 2` have numbers too.
-        other_uses = f"{headings.FREE_TEXT}|name|term"
-        is_first_name = headings.words(heading) == "first" and "last" in map(
-            headings.words, reading.headings
-        )
-        if not is_first_name and not headings.mentions(
-            other_uses, heading.replace("project name", "")
-        ):
+        is_first_name = has_last_name and headings.words(heading) == "first"
+        has_other_use = headings.mentions(_OTHER_USES, heading.replace("project name", ""))
+        if not (is_first_name or has_other_use):
             series.setdefault(headings.stem(heading), []).append(column)
     return series
 
@@ -132,6 +132,9 @@ def slots_by_number(reading: Reading, numbered: list[int]) -> Slots:
                 "two columns are for the same choice; which are the choices?",
                 reading.columns_answer([column for (column,) in firsts.values()]),
                 reading.columns_answer(seconds),
+                reading.answer(
+                    "new ones, which you merge from both", columns=ToFillIn("HEADING,...")
+                ),
             ).error()
     return firsts
 

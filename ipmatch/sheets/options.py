@@ -39,7 +39,7 @@ class ReaderOptions:
         seats_row: The row of a matrix that has each place's seats.
         seats: The seats of every place.
         side_column: The column that tells the sides apart, and perhaps `=` and the left's value.
-        people_in: Whether the applicants are the sheet's `rows`, `columns` or `cells`.
+        people_in: Whether the owners are the sheet's `rows`, `columns` or `cells`.
         skip_rows: The rows that are nobody's. `empty` stands for those without a choice.
         keep_rows: The rows that are people's. `rest` stands for all that would be asked about.
         tabs: The titles of the workbook's sheets that are read as one, or `all`.
@@ -133,4 +133,4 @@ class KnownNames:
         if loose_key(cell) not in self.mentioned.exact:
             return False
         # Two sheets may each have a row of totals.
-        return not headings.says_only("totals?|sum|average", cell)
+        return not headings.says_only(headings.TOTAL, cell)

@@ -8,6 +8,7 @@ from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import (
     are_mostly_distinct,
+    has_repeats,
     holds_for_most,
     is_email,
     is_number,
@@ -54,9 +55,8 @@ def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
     parts = first_and_last_name(reading, candidates)
     if best in parts:
         # Under a bare `First`, names that differ are complete, unless another sheet has both parts.
-        is_complete = headings.words(reading.headings[best]) in ("first", "last") and len(
-            set(reading.sample(best))
-        ) == len(reading.sample(best))
+        is_bare = headings.words(reading.headings[best]) in ("first", "last")
+        is_complete = is_bare and not has_repeats(reading.sample(best))
         if not is_complete or _are_joined_names_known(reading, parts):
             columns = parts
     elif parts and not evidence[best].is_in_other_sheets:
@@ -77,26 +77,24 @@ def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
 
 
 def _ask_if_in_doubt(reading: Reading, best: int, evidence: dict[int, _NameEvidence]) -> None:
-    """Ask if no heading calls the column one of names, and another has as good a claim."""
-    if reading.headings[best] and evidence[best].has_fitting_heading:
-        return
-    sample = reading.sample(best)
-    if len(set(sample)) < len(sample):  # `submissions` asks about that
-        return
-    rivals = [
-        column
-        for column in evidence
-        if column != best
-        and evidence[column] == evidence[best]
-        and column not in first_and_last_name(reading, list(evidence))
-        and reading.holds_texts(column)
-        and len(set(reading.sample(column))) == len(sample)
-    ]
+    """Ask if nothing calls the column one of names, and another column could hold them."""
+    is_headed = bool(reading.headings[best]) and evidence[best].has_fitting_heading
     # Without a header, or before all the others, the first column is where names stand.
-    if rivals and best != reading.filled_columns[0] and reading.header:
+    is_in_place = best == reading.filled_columns[0] or not reading.header
+    names = reading.sample(best)
+    if is_headed or is_in_place or has_repeats(names):  # `submissions` asks about repeats
+        return
+    if evidence[best].is_not_background:
+        equals = [column for column in evidence if evidence[column] == evidence[best]]
+        parts = first_and_last_name(reading, list(evidence))
+        rivals = [one for one in equals if one not in (best, *parts) and reading.holds_texts(one)]
+    else:  # a telephone number or the like was only the last candidate
+        rivals = reading.free_columns
+    rival = next((one for one in rivals if len(set(reading.sample(one))) == len(names)), None)
+    if rival is not None:
         answers = [
             reading.answer(reading.titles(columns), id_column=reading.reference(columns))
-            for columns in ([best], rivals[:1], [best, rivals[0]])
+            for columns in ([best], [rival], [best, rival])
         ]
         reading.ask("which column has the names?", *answers)
 

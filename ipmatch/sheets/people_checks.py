@@ -1,12 +1,13 @@
 """The part of `checks` that asks whether the rows are really the applicants."""
 
 import re
+from collections.abc import Sequence
 
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up, holds_for_most
+from ipmatch.sheets.cells import counts_up, has_repeats, holds_for_most
 from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.layouts import answer_as_read
 from ipmatch.sheets.options import EMPTY_ROWS, OTHER_ROWS
@@ -89,7 +90,7 @@ def _is_sign_up(side: Side, reading: Reading) -> bool:
     names = [
         [name for cell in reading.sample(column) for name in pieces(cell)] for column in columns
     ]
-    return len(columns) > 1 and all(len(set(own)) == len(own) for own in names)
+    return len(columns) > 1 and not any(map(has_repeats, names))
 
 
 def _check_sides(side: Side, reading: Reading) -> None:
@@ -129,49 +130,45 @@ def _choose_across(side: Side, people: Directory, values: list[str]) -> bool:
 def _check_rows(side: Side, reading: Reading) -> None:
     """Ask about the people who chose nothing, are crossed out, or are not named like people."""
     draft = side.draft
-    name_column = reading.name_column
-    unlikely = {}
     signs = set()
+    lines_by_name = {}
     for name, length, line in zip(map(str, draft.names), draft.lengths, draft.lines, strict=True):
-        if not length and reading.options.blanks != "last":
-            sign = _NO_CHOICES
-        elif (line, name_column) in reading.table.crossed_out:
-            sign = "crossed out"
-        elif _is_name_of_count(name):
-            sign = "the name of a count"
-        elif not reading.header and line == reading.body[0].line and headings.is_generic(name):
-            sign = "the name of a heading"
-        elif _EXAMPLE.match(name):
-            sign = "the name of an example"
-        else:
-            continue
-        if line is not None and not reading.is_kept(line):
+        assert line is not None
+        sign = _sign_of_nobody(reading, name, length, line)
+        if sign and not reading.is_kept(line):
             signs.add(sign)
-            unlikely[name] = line
-    if not unlikely:
+            lines_by_name[name] = line
+    if not signs:
         return
-    lines = list(unlikely.values())
-    keep = reading.rows_answer("people", keep=lines)
-    skip = reading.rows_answer("rows to be skipped", skip=lines)
-    has_own_rows = reading.layout != "long table" and not reading.is_transposed
-    if len(lines) > _MAX_ROWS_IN_OPTION or not has_own_rows:
-        keep = reading.answer(
-            keep.meaning, keep_rows=",".join([*reading.options.keep_rows, OTHER_ROWS])
-        )
-    if len(lines) > _MAX_ROWS_IN_OPTION and signs == {_NO_CHOICES}:
-        skip = reading.answer(
-            skip.meaning, skip_rows=",".join([*reading.options.skip_rows, EMPTY_ROWS])
-        )
-    text = (
-        f"{', or '.join(sorted(signs))}: {some(list(map(quoted, unlikely)), 20)}; what are these?"
-    )
-    reading.ask(text, *([keep, skip] if has_own_rows else [keep]), line=lines[0])
+    lines = list(lines_by_name.values())
+    are_many = len(lines) > _MAX_ROWS_IN_OPTION
+    has_row_each = reading.layout != "long table" and not reading.is_transposed
+    to_keep: Sequence[int | str] = lines if has_row_each and not are_many else [OTHER_ROWS]
+    to_skip: Sequence[int | str] = [EMPTY_ROWS] if are_many and signs == {_NO_CHOICES} else lines
+    answers = [reading.rows_answer("people", keep=to_keep)]
+    if has_row_each:
+        answers.append(reading.rows_answer("rows to be skipped", skip=to_skip))
+    names = some(list(map(quoted, lines_by_name)), 20)
+    reading.ask(f"{', or '.join(sorted(signs))}: {names}; what are these?", *answers, line=lines[0])
+
+
+def _sign_of_nobody(reading: Reading, name: str, list_length: int, line: int) -> str | None:
+    """Return what suggests that a row is no person's, if anything does."""
+    if not list_length and reading.options.blanks != "last":
+        return _NO_CHOICES
+    if (line, reading.name_column) in reading.table.crossed_out:
+        return "crossed out"
+    if _is_name_of_count(name):
+        return "the name of a count"
+    if not reading.header and line == reading.body[0].line and headings.is_generic(name):
+        return "the name of a heading"
+    return "the name of an example" if _EXAMPLE.match(name) else None
 
 
 def _is_name_of_count(name: str) -> bool:
     if any(map(str.isdigit, name)):  # most ids, which spares the slower tests
         return False
-    return headings.says_seats(name) or headings.says_only("totals?|sum|average", name)
+    return headings.says_seats(name) or headings.says_only(headings.TOTAL, name)
 
 
 def _check_numbered_people(side: Side, reading: Reading) -> None:
@@ -181,9 +178,8 @@ def _check_numbered_people(side: Side, reading: Reading) -> None:
     if options.id_column or reading.is_transposed or len(names) <= 1 or not counts_up(names):
         return
     column = reading.name_column
-    is_headed = headings.is_person(reading.headings[column]) or reading.column_mentions(
-        column, r"\w+id"
-    )
+    heading = reading.headings[column]
+    is_headed = headings.is_person(heading) or headings.mentions(r"\w+id", heading)  # as `userid`
     if is_headed or reading.layout == "long table":
         return
     if holds_for_most(reading.known.is_mentioned, names) and reading.known.mentioned is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ipmatch.market.draft import Draft, checked_capacity
 from ipmatch.market.names import Name
 from ipmatch.sheets import headings
+from ipmatch.sheets.cells import has_repeats
 from ipmatch.sheets.grid import NamedRow, cell_text
 from ipmatch.sheets.labels import PlaceDirectory, seats_in_label
 from ipmatch.sheets.listings import listed_rows
@@ -55,9 +56,10 @@ class PlaceList:
         reading = self.reading
         if reading is None:
             return self.draft
-        for name in map(str, () if self.has_seats else self.draft.names):
-            if (seats := seats_in_label(name)) is not None:
-                reading.seats[name] = seats
+        if not self.has_seats:
+            for name in map(str, self.draft.names):
+                if (seats := seats_in_label(name)) is not None:
+                    reading.seats[name] = seats
         if not (self.has_seats or reading.seats) and reading.options.seats is None:
             find_seats_by_total(reading, applicant_count)
             finish_roles(reading)
@@ -73,6 +75,6 @@ def _other_names(reading: Reading) -> list[list[str]]:
         cells = [row.cells[column] for row in reading.body]
         is_person = reading.column_mentions(column, f"{headings.THIRD_PARTY}|{headings.SUPERVISOR}")
         is_amount = reading.is_numeric(column) and column != reading.filled_columns[0]
-        if len(set(cells)) == len(cells) and not is_person and not is_amount:
+        if not (has_repeats(cells) or is_person or is_amount):
             columns.append(cells)
     return columns

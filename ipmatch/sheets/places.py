@@ -30,11 +30,13 @@ def read_places(table: Table, options: ReaderOptions, known: KnownNames) -> Read
 def _runs_across(table: Table, known: KnownNames) -> bool:
     """Whether the known names stand side by side in the first row, over numbers."""
     top, *rows = table.rows
-    if not rows or any(
-        known.is_mentioned(row.cells[0]) and not is_number(row.cells[0]) for row in rows
-    ):
+
+    def is_name(cell: str) -> bool:
+        return known.is_mentioned(cell) and not is_number(cell)
+
+    if not rows or any(is_name(row.cells[0]) for row in rows):
         return False
-    names = [cell for cell in top.cells if known.is_mentioned(cell) and not is_number(cell)]
+    names = list(filter(is_name, top.cells))
     return len(names) >= len(table.rows) and all(map(is_number, filter(None, rows[0].cells[1:])))
 
 

@@ -9,13 +9,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ipmatch.market.names import loose_key
-from ipmatch.sheets.cells import is_blank, is_number, is_too_long_for_name
+from ipmatch.sheets.cells import has_repeats, is_blank, is_number, is_too_long_for_name
 from ipmatch.sheets.entries import names_any, pieces
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
 # A column holds places if more than this share of its cells do.
 _SHARE_OF_LISTED_PLACES = 0.5
 _SHARE_OF_SHARED_VALUES = 0.25  # without a list of places
+# In a column of lists: the share of texts that are lists, and of first names that come later too.
+_MIN_SHARE_FOR_LISTS = 1 / 3
+_MAX_SHARE_OF_ROWS_WITH_REPEATS = 1 / 3  # in columns of choices
 
 
 def pool(reading: Reading, column: int) -> set[str]:
@@ -35,13 +38,13 @@ def holds_lists(reading: Reading, column: int) -> bool:
         return True
     lists = [pieces(cell) for cell in set(cells) if not is_number(cell)]
     lists = [names for names in lists if len(names) > 1]
-    if 3 * len(lists) < len(set(cells)) or len(lists) <= 1:
+    if len(lists) < _MIN_SHARE_FOR_LISTS * len(set(cells)) or len(lists) <= 1:
         return False
     firsts = {loose_key(names[0]) for names in lists}
     later = Counter(loose_key(name) for names in lists for name in names[1:])
     short = [key for key in firsts if not is_too_long_for_name(key)]
     # In `Ash, Ann` or `Lyon, France`, what comes first never comes later.
-    return 3 * sum(key in later for key in short) >= len(firsts)
+    return sum(key in later for key in short) >= _MIN_SHARE_FOR_LISTS * len(firsts)
 
 
 def columns_of_places(
@@ -88,7 +91,7 @@ def _numbers_by_chance(
 ) -> set[int]:
     """Return the columns of numbers that only seem to hold places, as a year or a rating may.
 
-    They do if the places are texts, or if they have far fewer of the anchors' values than those do.
+    They do if the places are texts, or if they have less than half of the anchors' values.
     """
     reference = list(filter(reading.sample, anchors or found)) if numeric else []
     with_numbers = list(filter(reading.is_numeric, reference))
@@ -118,14 +121,10 @@ def repeat_share(reading: Reading, column: int, others: Sequence[int]) -> float:
 
 
 def do_rows_repeat(reading: Reading, columns: Sequence[int]) -> bool:
-    """Whether over a third of the rows have a value twice, as a list of choices seldom does."""
+    """Whether many rows have a value twice, as a list of choices seldom does."""
     rows = reading.body[:SAMPLE_ROWS]
-    rows_with_repeats = 0
-    for row in rows:
-        cells = [row.cells[column] for column in columns if not is_blank(row.cells[column])]
-        if len(set(cells)) < len(cells):
-            rows_with_repeats += 1
-    return 3 * rows_with_repeats > len(rows)
+    lists = ([cells[one] for one in columns if not is_blank(cells[one])] for _, cells in rows)
+    return sum(map(has_repeats, lists)) > _MAX_SHARE_OF_ROWS_WITH_REPEATS * len(rows)
 
 
 def is_length_of_list(reading: Reading, column: int) -> bool:

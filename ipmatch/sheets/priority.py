@@ -21,7 +21,7 @@ _SCORE = (
 _RANK = "rank(ing)?|position|rang"
 # Words that only make one direction the likelier.
 _NOTE = r"\w*note"
-_WORST_NOTE = 6
+_WORST_GERMAN_NOTE = 6
 _LIKELY_HIGHEST = f"priority|{_NOTE}"
 _LIKELY_LOWEST = "order|lottery|pick|draw|queue|turn|seed|ticket|standing"
 _MARK = f"{_SCORE}|{_RANK}|{_LIKELY_HIGHEST}|{_LIKELY_LOWEST}"
@@ -109,6 +109,7 @@ def _find_marks(reading: Reading) -> int:
             reading.answer(reading.title(column), priority_column=reading.reference([column]))
             for column in (*columns, *others)[:_MAX_COLUMNS_OFFERED]
         ]
+        answers.append(reading.added_column_answer("each one's final mark", "priority_column"))
         reading.ask(
             "which column has marks that can be compared?",
             *answers,
@@ -132,9 +133,8 @@ def _find_direction(reading: Reading, column: int) -> str:
         return "highest"
     says_highest = says_score or reading.column_mentions(column, _LIKELY_HIGHEST)
     # A German `Note` runs from 1, the best, to 6. A French one runs up to 20.
-    is_german = reading.column_mentions(column, _NOTE) and all(
-        (number_in(cell) or 0) <= _WORST_NOTE for cell in cells
-    )
+    are_small = all((number_in(cell) or 0) <= _WORST_GERMAN_NOTE for cell in cells)
+    is_german = are_small and reading.column_mentions(column, _NOTE)
     is_lowest = not says_score and (says_lowest or is_german or (is_order and not says_highest))
     directions = ["lowest", "highest"] if is_lowest else ["highest", "lowest"]
     sign = "numbers the people in turn" if is_order else "could run either way"

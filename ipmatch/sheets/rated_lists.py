@@ -13,7 +13,8 @@ from ipmatch.market.names import loose_key
 from ipmatch.sheets.cells import is_blank, plain_names
 from ipmatch.sheets.faults import Fault
 from ipmatch.sheets.grid import NamedRow, Position
-from ipmatch.sheets.matrix_columns import PlaceColumns, parse_scale
+from ipmatch.sheets.matrix_columns import PlaceColumns
+from ipmatch.sheets.ratings import parse_scale
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.sides import Side, partner_names
 from ipmatch.sheets.submissions import one_row_per_person

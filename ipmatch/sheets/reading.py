@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from ipmatch.market.errors import InputError, quoted, some
-from ipmatch.market.questions import Answer, Question
+from ipmatch.market.questions import Answer, Question, ToFillIn
 from ipmatch.sheets import references
 from ipmatch.sheets.cells import CellTest, is_blank, is_error, is_number
 from ipmatch.sheets.faults import Fault, error_of_faults
@@ -16,8 +16,9 @@ from ipmatch.sheets.headings import mentions
 from ipmatch.sheets.options import OTHER_ROWS, Columns, KnownNames, ReaderOptions
 
 SAMPLE_ROWS = 500  # roles are decided on this many rows, and then hold for all
+NO_ROWS = "there are no rows under the header"
 # The right sheet has each of these options under its own name, which starts with `right_`.
-_OPTIONS_OF_EACH_SIDE = ("cells", "id_column", "columns", "value_column", "header_row")
+_OPTIONS_OF_EACH_SIDE = ("cells", "id_column", "columns", "value_column", "header_row", "people_in")
 
 # `ipmatch inspect` and the messages show these words as they are. A `list` has a row for each
 # place, supervisor or applicant, and docs/sheets.md shows the other layouts.
@@ -210,6 +211,8 @@ class Reading:
             return
         self.skipped += [(row, kind) for row in by_line.values()]
         self.set_body([row for row in self.body if row.line not in by_line])
+        if not self.body:
+            raise self.table.error(NO_ROWS, min(by_line))
 
     def set_body(self, rows: list[Row]) -> None:
         self.body = rows
@@ -269,24 +272,31 @@ class Reading:
         """Return the answer that these columns hold the preferences."""
         return self.answer(self.titles(columns), columns=self.reference(columns))
 
+    def added_column_answer(self, content: str, option: str) -> Answer:
+        """Return the answer that no column will do, so that the user must add one."""
+        options = {option: ToFillIn("HEADING")}
+        return self.answer(f"one that you add, with {content}", **options)
+
     def is_kept(self, line: int) -> bool:
         """Whether the options say that this row is a person's."""
         kept = self.options.keep_rows
         return OTHER_ROWS in kept or self.table.row_label(line) in kept
 
     def rows_answer(
-        self, meaning: str, skip: Sequence[int] = (), keep: Sequence[int] = ()
+        self, meaning: str, skip: Sequence[int | str] = (), keep: Sequence[int | str] = ()
     ) -> Answer:
-        """Return the answer that skips and keeps these lines, besides those that the options do."""
+        """Return the answer that skips and keeps rows, besides those that the options do.
+
+        A row is given by its line. A text, such as `empty`, is passed on to the option.
+        """
         options = {}
-        for name, lines, given in (
+        for name, rows, given in (
             ("skip_rows", skip, self.options.skip_rows),
             ("keep_rows", keep, self.options.keep_rows),
         ):
-            if lines:
-                options[name] = references.join_with_commas(
-                    [*given, *map(self.table.row_label, lines)]
-                )
+            labels = [one if isinstance(one, str) else self.table.row_label(one) for one in rows]
+            if labels:
+                options[name] = references.join_with_commas([*given, *labels])
         return self.answer(meaning, **options)
 
     def question(self, text: str, *answers: Answer, line: int | None = None) -> Question:
@@ -303,9 +313,9 @@ class Reading:
 
 def answer_for(sheet: ReaderOptions, meaning: str, **options: str | int) -> Answer:
     """Return an answer, with its options named as they are for the sheet's side."""
-    named: dict[str, str | int] = {}
     if sheet.people_in == "columns":  # the other options are about the table as it was turned
-        named["people_in"] = sheet.people_in
+        options = {"people_in": "columns", **options}
+    named: dict[str, str | int] = {}
     for name, value in options.items():
         is_renamed = sheet.is_right and name in _OPTIONS_OF_EACH_SIDE
         named[f"right_{name}" if is_renamed else name] = value

@@ -3,9 +3,9 @@
 import operator
 from itertools import combinations
 
-from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up, number_in
+from ipmatch.sheets.cells import counts_up, is_number, number_in
 from ipmatch.sheets.labels import seats_in
 from ipmatch.sheets.reading import Reading
 
@@ -16,7 +16,8 @@ _MAX_SEATS_PER_APPLICANT = 3
 _COUNT = (
     f"number|num|n|of|needed|take|{headings.HEADS}|{headings.REMAINING}|nombre|anzahl|a?antal|人数"
 )
-_OTHER_COUNT = f"{headings.SUPERVISOR}|{headings.PERIOD}|applica(nt|tion)s|votes"
+_CODE = f"({headings.IDENTIFIER}|code)(?! of)"  # but not `Number of students`
+_OTHER_COUNT = f"{headings.SUPERVISOR}|{headings.PERIOD}|{headings.TAKEN}|applica(nt|tion)s|votes"
 _OTHER_AMOUNT = (
     f"{headings.OTHER_UNIT}|{headings.TAKEN}|difficulty|duration|length|minutes|price|fee|floor|"
     "rating|priority|distance|semester|term|period|stage"
@@ -56,20 +57,15 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
     answers = [
         _seats_answer(reading, [column]) for column in (best, *offered[:_MAX_COLUMNS_OFFERED])
     ]
-    if not offered:
-        answers.append(
-            reading.answer(
-                "one that you add, with the people that each can take",
-                seats_column=ToFillIn("HEADING"),
-            )
-        )
     if len(headed) > 1:
         answers.append(_seats_answer(reading, headed))
-    reading.ask(
-        "which column has the seats to give out?",
-        *answers,
-        is_first_taken=len(plainest or headed) == 1,
-    )
+    _ask(reading, "which column has the seats to give out?", answers, len(plainest or headed) == 1)
+
+
+def _ask(reading: Reading, text: str, answers: list[Answer], is_first_taken: bool) -> None:
+    """The seats may have to be worked out, as from rooms and beds."""
+    added = reading.added_column_answer("the people that each place can take", "seats_column")
+    reading.ask(text, *answers, added, is_first_taken=is_first_taken)
 
 
 def _has_another_unit(reading: Reading, column: int) -> bool:
@@ -84,9 +80,7 @@ def _has_another_unit(reading: Reading, column: int) -> bool:
 
 
 def _holds_counts(reading: Reading, column: int) -> bool:
-    return reading.is_numeric(column) or reading.mostly(
-        column, lambda cell: seats_in(cell) is not None
-    )
+    return reading.mostly(column, lambda cell: is_number(cell) or seats_in(cell) is not None)
 
 
 def _parts_of(reading: Reading, seats: int, counts: list[int]) -> list[int]:
@@ -120,16 +114,12 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
 
     Its total confirms it, if it is all that the list has beside the names or is headed as a count.
     """
-    identifiers = f"{headings.IDENTIFIER}|code"
     counts = [
         column
         for column in reading.columns_with("unused")
         if _holds_counts(reading, column)
         and not reading.mostly(column, _is_fraction)
-        and (
-            reading.column_mentions(column, "of")
-            or not reading.column_mentions(column, identifiers)
-        )
+        and not reading.column_mentions(column, _CODE)
     ]
     if not counts:
         if reading.columns_with("unused"):
@@ -149,7 +139,7 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
         (column,) = likely
         is_alone = len(reading.filled_columns) == len(reading.columns_with("name")) + 1
         is_backed = column in fitting and (is_alone or reading.column_mentions(column, _COUNT))
-        if reading.column_mentions(column, f"{_OTHER_COUNT}|{headings.TAKEN}"):
+        if reading.column_mentions(column, _OTHER_COUNT):
             is_backed = False
         reading.set_role(column, "capacity", "its total fits" if is_backed else "it holds counts")
         has_units = not reading.is_numeric(column)
@@ -158,8 +148,7 @@ def find_seats_by_total(reading: Reading, applicant_count: int) -> None:
     in_order = [*likely, *(column for column in counts if column not in likely)]
     answers = [_seats_answer(reading, [column]) for column in in_order[:_MAX_COLUMNS_OFFERED]]
     answers.insert(len(answers) if likely else 0, reading.answer("none: one seat each", seats=1))
-    text = "no heading says seats; which column has them?"
-    reading.ask(text, *answers, is_first_taken=len(likely) <= 1)
+    _ask(reading, "no heading says seats; which column has them?", answers, len(likely) <= 1)
 
 
 def _fits(reading: Reading, column: int, applicant_count: int) -> bool:

@@ -1,18 +1,13 @@
 """Settling each place's seats, which several of the inputs may give."""
 
-import math
 from collections.abc import Mapping
 
 from ipmatch.market.draft import Draft
-from ipmatch.market.errors import counted, quoted, some
+from ipmatch.market.errors import quoted, some
 from ipmatch.market.questions import Answer, Question, ToFillIn
 from ipmatch.sheets.grid import warn
 from ipmatch.sheets.labels import PlaceDirectory
 from ipmatch.sheets.sides import Side
-
-# With one seat each, there are far more people than places beyond both of these.
-_MAX_PEOPLE_PER_PLACE = 2
-_MAX_SURPLUS_OF_PEOPLE = 3
 
 
 def add_listed_places(right: Side, listed: Draft, has_seats: bool, are_blanks_last: bool) -> None:
@@ -59,24 +54,3 @@ def set_seats_beside_names(places: Draft, seats: Mapping[str, int], file: str | 
 
 def _examples(seats: Mapping[str, int]) -> str:
     return some([f"{count} at {quoted(name)}" for name, count in seats.items()], 3)
-
-
-def ask_if_too_few_seats(left: Draft, place_count: int, has_list: bool) -> None:
-    """Ask if nothing gave the seats, and one each would leave most of the people out."""
-    people = len(left.names)
-    is_surplus = people - place_count > _MAX_SURPLUS_OF_PEOPLE
-    if not place_count or people <= _MAX_PEOPLE_PER_PLACE * place_count or not is_surplus:
-        return
-    enough = math.ceil(people / place_count)
-    answers = [
-        Answer("one each", {"seats": 1}),
-        Answer(f"{enough:,} each, which is enough for everyone", {"seats": enough}),
-    ]
-    if has_list:
-        answers.append(
-            Answer("as a column of the list says", {"seats_column": ToFillIn("HEADING")})
-        )
-    else:
-        answers.append(Answer("as a list of places says", {"capacities": ToFillIn("SHEET")}))
-    text = f"{people:,} people want {counted(place_count, 'place')}; how many seats has each place?"
-    Question(text, answers, left.file, is_first_taken=True).ask()

@@ -91,9 +91,10 @@ def partner_names(reading: Reading, written: dict[str, list[Position]]) -> dict[
                 unknown[spelling] = written[spelling]
         _report_unknown(reading, partners, unknown, len(written))
         _check_labels(reading, partners, written, names)
-    for spelling in () if reading.options.is_right else commonest_first:
-        if (seats := seats_in_label(spelling)) is not None:
-            reading.seats.setdefault(names[spelling], seats)
+    if not reading.options.is_right:
+        for spelling in commonest_first:
+            if (seats := seats_in_label(spelling)) is not None:
+                reading.seats.setdefault(names[spelling], seats)
     return names
 
 
@@ -127,11 +128,10 @@ def _check_labels(
     few labels, `Lab - East` beside `Lab` is another place too.
     """
     labels = list(filter(reading.known.is_label, written))
-    is_forms_style = 2 * sum(len(written[label]) for label in labels) > sum(
-        map(len, written.values())
-    )
+    label_count = sum(len(written[label]) for label in labels)
+    are_labels_usual = 2 * label_count > sum(map(len, written.values()))
     first_spellings = {}
-    if not is_forms_style:
+    if not are_labels_usual:
         first_spellings = {names[one]: one for one in written if one not in labels}
     for count, label in enumerate(labels):
         if seats_in_label(label) is not None:

@@ -6,7 +6,13 @@ from ipmatch.market.errors import counted, quoted, some
 from ipmatch.market.names import loose_key
 from ipmatch.market.questions import Answer, ToFillIn
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import is_email, is_time, is_too_long_for_name, plain_names
+from ipmatch.sheets.cells import (
+    are_mostly_distinct,
+    is_email,
+    is_time,
+    is_too_long_for_name,
+    plain_names,
+)
 from ipmatch.sheets.faults import Fault
 from ipmatch.sheets.grid import NamedRow, Row
 from ipmatch.sheets.options import NO_COLUMN
@@ -16,6 +22,7 @@ from ipmatch.sheets.times import read_times
 
 _MAX_LINES_SHOWN = 9
 _MAX_COLUMNS_OFFERED = 2
+_MIN_SHARE_OF_REPEATS_IN_LONG_TABLE = 1 / 3
 _MIN_SIMILARITY = 0.75  # of two spellings of one name
 
 _Submissions = list[NamedRow]  # all the rows of one person
@@ -92,9 +99,8 @@ def _tell_namesakes_apart(reading: Reading, rows: list[NamedRow], id_columns: li
     for index, (name, row) in enumerate(rows):
         if name_counts[loose_key(name)] > 1:
             identifiers = [text for _, text in _identifiers(reading, row, id_columns)]
-            new_name = (
-                f"{name} ({identifiers[0] if identifiers else reading.table.row_label(row.line)})"
-            )
+            addition = identifiers[0] if identifiers else reading.table.row_label(row.line)
+            new_name = f"{name} ({addition})"
             rows[index] = (new_name, row)
             renamed.append(quoted(new_name))
     if renamed:
@@ -152,7 +158,7 @@ def _answers_that_tell_apart(reading: Reading, people: list[_Submissions]) -> li
     for column in reading.columns_with("unused", "e-mail", "id"):
         cells = [row.cells[column] for row in reading.body]
         is_name_like = (
-            (abs(column - reading.name_column) == 1 or 2 * len(set(cells)) > len(cells))
+            (abs(column - reading.name_column) == 1 or are_mostly_distinct(cells))
             and all(cells)
             and not is_response_number(reading, column)
             and not reading.column_mentions(column, f"{headings.FREE_TEXT}|{headings.TIME}")
@@ -183,7 +189,7 @@ def _answers_that_join(reading: Reading, repeat_count: int) -> list[Answer]:
     choices = reading.columns_with("choice")
     if len(choices) != 1:
         columns = {"columns": ToFillIn("PLACE"), "value_column": ToFillIn("RANK")}
-        is_possible = 3 * repeat_count > len(reading.body)
+        is_possible = repeat_count > _MIN_SHARE_OF_REPEATS_IN_LONG_TABLE * len(reading.body)
         return [reading.answer("a row for each choice", **columns)] if is_possible else []
     in_order = reading.answer(
         "one list for each person, best first",
@@ -191,7 +197,9 @@ def _answers_that_join(reading: Reading, repeat_count: int) -> list[Answer]:
         columns=reading.reference(choices),
         value_column=NO_COLUMN,
     )
-    tied = Answer("one list for each person, all equal", {**in_order.options, "several": "tie"})
+    tied = Answer("one list for each person, all equal", {"several": "tie"}).adding(
+        in_order.options
+    )
     return [in_order, tied]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import counts_up, holds_for_most, is_blank, is_number
+from ipmatch.sheets.cells import counts_up, has_repeats, holds_for_most, is_blank, is_number
 from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.options import KnownNames, ReaderOptions
 
@@ -64,6 +64,8 @@ def _without_titles(table: Table) -> Table:
 def find_people(table: Table, options: ReaderOptions, known: KnownNames) -> str | None:
     """Return `columns` if each column is someone's list, and otherwise None. Ask if in doubt."""
     top, *rows = _without_titles(table).rows
+    if options.is_right:
+        return "columns" if _has_places_over_applicants(top, rows, known) else None
     names = [cell for cell in top.cells[1:] if cell]
     stems = {headings.stem(name) for name in names}
     if not 1 < len(rows) <= _MAX_CHOICES_DOWN or len(names) <= 1 or "" in stems:
@@ -71,8 +73,7 @@ def find_people(table: Table, options: ReaderOptions, known: KnownNames) -> str 
     if any(map(headings.is_choice, names)) or any(map(known.is_partner, names)):
         return None
     labels = [row.cells[0] for row in rows]
-    ordinals = [label for label in labels if headings.ordinal(label) and not known.is_name(label)]
-    if 2 * len(ordinals) > len(labels):
+    if holds_for_most(lambda label: _is_ordinal(label, known), labels):
         return "columns"
     lists = _lists_down(rows)
     if not lists:
@@ -93,6 +94,24 @@ def find_people(table: Table, options: ReaderOptions, known: KnownNames) -> str 
     return "columns" if is_likelier else None
 
 
+def _is_ordinal(cell: str, known: KnownNames) -> bool:
+    return bool(headings.ordinal(cell)) and not known.is_name(cell)
+
+
+def _has_places_over_applicants(top: Row, rows: list[Row], known: KnownNames) -> bool:
+    """Whether known places head columns of known applicants. Numbers may be either, or ranks."""
+
+    def is_place(cell: str) -> bool:
+        return known.is_owner(cell) and not known.is_partner(cell)
+
+    def is_applicant(cell: str) -> bool:
+        return known.is_partner(cell) and not is_number(cell)
+
+    names = list(filter(None, top.cells[1:]))
+    first_choices = [cell for row in rows[:1] for cell in row.cells[1:] if cell]
+    return holds_for_most(is_place, names) and holds_for_most(is_applicant, first_choices)
+
+
 def _lists_down(rows: list[Row]) -> list[list[str]]:
     """Return the columns after the first if they are like lists, and the rows are not.
 
@@ -101,9 +120,6 @@ def _lists_down(rows: list[Row]) -> list[list[str]]:
 
     def filled(cells: tuple[str, ...] | list[str]) -> list[str]:
         return [cell for cell in cells if not is_blank(cell)]
-
-    def has_repeats(cells: list[str]) -> bool:
-        return len(set(cells)) < len(cells)
 
     across = [filled(row.cells[1:]) for row in rows]
     down = list(map(filled, zip(*(row.cells[1:] for row in rows), strict=True)))

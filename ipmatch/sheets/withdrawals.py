@@ -6,7 +6,6 @@ from ipmatch.market.errors import counted, quoted, some
 from ipmatch.sheets import headings
 from ipmatch.sheets.options import ANY_TEXT, OTHER_ROWS, passes
 from ipmatch.sheets.reading import Reading
-from ipmatch.sheets.references import join_with_commas
 
 _GONE = r"withdr\w+|deleted|cancell?ed|removed|dropped( out)?|inactive|void|superseded"
 _PRESENT = "active|valid"
@@ -18,9 +17,7 @@ _MAX_VALUES_IN_FLAG = 9
 
 def ask_about_withdrawals(reading: Reading) -> None:
     """Ask about a column such as `withdrawn`, and about preferences that are crossed out."""
-    keep = reading.answer(
-        "they count", keep_rows=join_with_commas([*reading.options.keep_rows, OTHER_ROWS])
-    )
+    keep = reading.rows_answer("they count", keep=[OTHER_ROWS])
     for column in reading.columns_with("unused", "time"):
         marks = _marks_of_withdrawal(reading, column)
         if not marks:
@@ -30,9 +27,7 @@ def ask_about_withdrawals(reading: Reading) -> None:
         ]
         if 0 < len(lines) < len(reading.body) and not all(map(reading.is_kept, lines)):
             tests = [f"{reading.reference([column])}={mark}" for mark in marks]
-            skip = reading.answer(
-                "skip them", skip_rows=join_with_commas([*reading.options.skip_rows, *tests])
-            )
+            skip = reading.rows_answer("skip them", skip=tests)
             state = "filled" if marks == [ANY_TEXT] else quoted(marks[0])
             rows = counted(len(lines), "row")
             text = f"{reading.title(column)} is {state} in {rows}; do those count?"
@@ -51,15 +46,14 @@ def _marks_of_withdrawal(reading: Reading, column: int) -> list[str]:
         return []
     pattern = _GONE
     for words, values in ((_GONE, _TRUE), (_PRESENT, _FALSE)):
-        if headings.mentions(words, heading) and headings.says_only(
-            f"{words}|{_FLAG_WORDS}", heading
-        ):
+        is_flag = headings.says_only(f"{words}|{_FLAG_WORDS}", heading)
+        if is_flag and headings.mentions(words, heading):
             pattern = values
     return sorted(cell for cell in cells if headings.says_only(pattern, cell))
 
 
 def _crossed_out_preferences(reading: Reading) -> list[str]:
-    """Return the cells, except in the rows whose names are crossed out too: `checks` has those."""
+    """Return the cells, except in rows whose names are crossed out: `people_checks` has those."""
     table = reading.table
     columns = reading.columns_with("choice", "place", "partner", "value")
     return [

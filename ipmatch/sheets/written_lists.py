@@ -1,4 +1,4 @@
-"""Lists in cells as programs write them: `['Lab', ['Farm', 'Mill']]`, or `h6 (h1 h5) h3`."""
+"""Lists as programs write them: `['Lab', ['Farm', 'Mill']]`, `h6 (h1 h5)` or `Ann: Lab, Farm`."""
 
 import ast
 import re
@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from ipmatch.sheets.cells import is_number
+from ipmatch.sheets.entries import pieces
 from ipmatch.sheets.grid import TOP_ROWS, Row, Table, cell_text
 
 _MAX_LIST_LENGTH = 100_000  # in characters
@@ -26,6 +27,7 @@ def text_with_lists(value: object) -> str:
 
 def with_lists_spelt_out(table: Table) -> Table:
     """Return the table with such lists written as a form's ranking question writes them."""
+    table = _split_at_colons(table)
     top = zip(*(row.cells for row in table.rows[:TOP_ROWS]), strict=True)
     columns = [column for column, cells in enumerate(top) if _are_lists(cells)]
     if not columns:
@@ -33,6 +35,28 @@ def with_lists_spelt_out(table: Table) -> Table:
     rows = [Row(line, list(cells)) for line, cells in table.rows]
     for row, column in product(rows, columns):
         row.cells[column] = _spelt_out(row.cells[column])
+    return replace(table, rows=rows)
+
+
+def _split_at_colons(table: Table) -> Table:
+    """Give the names a column of their own, if the lines are such as `Ann: Lab, Farm`.
+
+    A name may have a colon in it too. But what follows that is not chosen later in other lines.
+    """
+    top = table.rows[:TOP_ROWS]
+    first_choices = []
+    later_choices: set[str] = set()
+    for _, (first_cell, *others) in top:
+        choices = pieces(first_cell.partition(": ")[2])
+        first_choices += choices[:1]
+        later_choices.update(choices[1:], others)
+    has_colons = 2 * len(first_choices) > len(top)
+    if not has_colons or later_choices.isdisjoint(first_choices):
+        return table
+    rows = []
+    for line, (first_cell, *others) in table.rows:
+        name, _, choice = f"{first_cell} ".partition(": ")
+        rows.append(Row(line, [name.strip(), choice.strip(), *others]))
     return replace(table, rows=rows)
 
 

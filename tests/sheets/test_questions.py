@@ -255,7 +255,7 @@ def test_the_advice_for_a_workbook_of_places_can_be_appended(cli, save):
     [
         (UNSURE, "\n", 0, "add --columns 2,3"),
         (UNSURE, "9\nx\n2\n", 0, "add --columns 2\r"),
-        (UNSURE, "4\nBlue,Green\n", 0, "add --columns Blue,Green"),
+        (UNSURE, "5\nBlue,Green\n", 0, "add --columns Blue,Green"),
         (UNSURE, "\x04", 0, "warning: open question"),
         (
             "Name,Lab,Farm\nAnn,1,0\nBo,2,1\n",

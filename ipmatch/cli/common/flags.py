@@ -157,6 +157,7 @@ def _add_reading_flags(parser: ArgumentParser) -> None:
     add("--seats-row", metavar="N", help="a matrix's row of seats")
     add("--seats", type=int, metavar="N", help="seats at every place")
     add("--right-rows", metavar="SIDE", help="left or right: the right matrix's rows")
+    add("--right-people-in", metavar="WHERE", help="rows or columns: where the places' lists are")
     add("--right-header-row", type=int, metavar="N", help="for the right sheet")
     add("--right-id-column", metavar="A,...", help="for the right sheet")
     add("--right-columns", metavar="A,B,...", help="for the right sheet")
