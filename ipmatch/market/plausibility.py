@@ -6,6 +6,8 @@ from ipmatch.market.errors import counted
 from ipmatch.market.market import Market
 from ipmatch.market.questions import Answer, Question, ToFillIn
 
+NOBODY_CHOOSES = "nobody has a choice; is this the right file?"
+
 # With one seat each, there are far more people than places beyond both of these.
 _MAX_PEOPLE_PER_PLACE = 2
 _MAX_SURPLUS_OF_PEOPLE = 3
@@ -15,8 +17,7 @@ def ask_if_nobody_chooses(market: Market, file: str, format: str) -> None:
     """Ask if a file whose format was detected has no list on the left side."""
     if market.n and not market.length[market.left].any():
         answers = [Answer(f"it is, in the {format} format", {"format": format})]
-        text = "nobody has a choice; is this the right file?"
-        Question(text, answers, file, is_first_taken=True).ask()
+        Question(NOBODY_CHOOSES, answers, file, is_first_taken=True).ask()
 
 
 def ask_if_too_few_seats(

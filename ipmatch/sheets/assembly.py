@@ -16,7 +16,7 @@ from ipmatch.market.draft import Draft, build, indifferent_side
 from ipmatch.market.errors import InputError, quoted, some, suppress_input_warnings
 from ipmatch.market.market import Market
 from ipmatch.market.names import Directory, Name
-from ipmatch.market.plausibility import ask_if_too_few_seats
+from ipmatch.market.plausibility import NOBODY_CHOOSES, ask_if_too_few_seats
 from ipmatch.sheets.applicant_rules import add_applicant_rules
 from ipmatch.sheets.checks import check_lists
 from ipmatch.sheets.grid import Table, warn
@@ -145,9 +145,7 @@ class Assembly:
         """Read one side for good: with its rules about places, its faults and its warnings."""
         if isinstance(sheet, Side):
             if not any(sheet.draft.lengths) and options.blanks != "last":
-                raise InputError(
-                    "nobody has a choice; is this the right file?", sheet.draft.file, 1
-                )
+                raise InputError(NOBODY_CHOOSES, sheet.draft.file, 1)
             return sheet
         reading = read_preferences(sheet, options, known)
         side = build_side(reading)

@@ -69,14 +69,13 @@ def _ask(reading: Reading, text: str, answers: list[Answer], is_first_taken: boo
 
 
 def _has_another_unit(reading: Reading, column: int) -> bool:
-    """Whether the heading counts teams, or is such as `Seats per bench` beside `Benches`."""
+    """Whether the heading counts teams, or is such as `Seats per bench` beside another count."""
     if reading.column_mentions(column, r"pairs|teams|groups|\d+ \w+ per"):
         return True
-    _, _, unit = headings.words(reading.headings[column]).partition(" per ")
-    numeric = (other for other in reading.free_columns if reading.is_numeric(other))
-    return bool(unit) and any(
-        headings.words(reading.headings[one]).startswith(unit) for one in numeric
+    is_rate = reading.column_mentions(
+        column, f"(per|each)(?! ({headings.PLACE}|{headings.PERIOD}))"
     )
+    return is_rate and any(map(reading.is_numeric, reading.free_columns))
 
 
 def _holds_counts(reading: Reading, column: int) -> bool:

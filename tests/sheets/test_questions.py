@@ -121,6 +121,16 @@ GUESSES = {
     "head each column": {"left": RANKS, **SEATS},
     "who chooses what": {"left": "a,b,score\nx,p,3\nx,q,9\nx,r,4\ny,p,2\ny,q,7\ny,r,1\n"},
     "which column has the names": {"left": "Choice 1,Etu,Suku\nLab,Ann,Ash\nLab,Bo,Birch\n"},
+    "has the names": {
+        "left": "Who,Phone,Lab,Farm\n31,07-895,1,2\n37,07-343,2,1\n",
+        "capacities": PLACES,
+        "cells": "ranks",
+    },
+    "role of 'Skills'": {"left": 'Name,Q,Skills\nAnn,Lab,"C, Go"\nBo,Zoo,"R, C"\nCy,Lab,"Go, R"\n'},
+    "role of 'Extra'": {
+        "left": "Name,Choice 1,Extra\nAnn,Lab,Frm\nBo,Farm,Mll\nCy,Mill,Lab\n",
+        "capacities": PLACES,
+    },
 }
 REFUSALS = {
     "nobody has a choice": {"left": HEADER + "Ann,,\nBo,,\n"},
@@ -240,6 +250,41 @@ def test_an_instance_file_without_a_choice_is_a_question(save):
         ipmatch.read(path, strict=True)
     assert pickle.loads(pickle.dumps(caught.value)).questions == caught.value.questions
     assert ipmatch.read(path, "text", strict=True).left == ("Ann",)
+
+
+def test_a_preflib_file_is_checked_too(cli, save):
+    header = "# NUMBER ALTERNATIVES: 2\n# ALTERNATIVE NAME 1: a\n# ALTERNATIVE NAME 2: b\n"
+    crowded = save(header + "9: 1,2\n", "crowded.soi")
+    assert "9 people want 2 places" in cli("solve", crowded, "--strict").err
+    assert len(cli("solve", crowded, "--strict", "--seats", "5", "--json").json["pairs"]) == 9
+    blank = cli("solve", "--left", save(header + "2: \n", "blank.soi"))
+    assert blank.code == 2
+    assert "nobody has a choice" in blank.err
+
+
+def test_many_rows_without_a_choice_are_skipped_by_one_word(saved):
+    options = saved({"left": HEADER + BODY + "".join(f"s{n},,\n" for n in range(20)), **SEATS})
+    keep, skip = attempt(options).questions[0]["options"]
+    assert (keep["flags"], skip["flags"]) == ("--keep-rows rest", "--skip-rows empty")
+    assert attempt(options | skip["arguments"]).instance.left == ("Ann", "Bo", "Cy")
+
+
+@pytest.mark.parametrize(
+    ("sheet", "before", "added", "expected"),
+    [
+        ("capacities", "Place,Rooms,Beds each\nLab,2,3\nFarm,1,2\nMill,2,2", "New 6 2 4", 6),
+        ("priority", "Name,Mark,Out of\nAnn,18,20\nBo,60,100\nCy,30,50", "Total 90 61 60", "Ann"),
+    ],
+)
+def test_a_column_that_must_be_worked_out_can_be_added(sheet, before, added, expected, saved):
+    options = {"left": HEADER + BODY, **({} if sheet == "capacities" else SEATS)}
+    *_, answer = attempt(saved(options | {sheet: before})).questions[0]["options"]
+    assert answer["meaning"].startswith("one that you add")
+    after = "\n".join(map(",".join, zip(before.split("\n"), added.split(), strict=True)))
+    filled_in = dict.fromkeys(answer["arguments"], added.split()[0])
+    instance, questions, _ = attempt(saved(options | {sheet: after}) | filled_in)
+    assert questions == []
+    assert expected in (instance.capacity("Lab"), instance.preferences("Lab")[0][-1])
 
 
 def test_the_advice_for_a_workbook_of_places_can_be_appended(cli, save):

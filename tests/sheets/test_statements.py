@@ -65,6 +65,14 @@ def read(save):
             'Name,Lab,Farm,Days\nAnn,Top,Fine,"Mo, Tu"\nBo,Fine,Top,"Tu, We"\nCy,Top,,"We, Mo"\n',
             {"scale": "Top > Fine"},
         ),
+        ("Ann: Lab, Farm\nBo: Farm, Lab\nCy: Lab\n", {}),
+        ("Ann: Lab > Farm\nBo: Farm > Lab\nCy: Lab\n", {}),
+        ("Who,What,Rank\nAnn,Farm,2\n,Lab,1\nBo,Farm,1\n,Lab,2\nCy,Lab,1\n", {}),
+        ("Name,Preferred,Choice 2\nAnn,Lab,Farm\nBo,Farm,Lab\nCy,Lab,\n", {}),
+        (
+            'Room,Note,B,A\nLab,x,Bo,"Ann, Cy"\nFarm,y,Ann,Bo\n',
+            {"people_in": "cells", "id_column": "Room", "columns": "A,B"},
+        ),
         ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
         ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
@@ -177,6 +185,52 @@ def test_the_layouts_of_school_admissions(read):
         assert read(long(header, row, lists), right=right, capacities=seats) == meant
 
 
+@pytest.mark.parametrize(
+    ("right", "options"),
+    [
+        ("Rank,Lab,Farm\n1,Cy,Ann\n2,Ann,Bo\n3,Bo,\n", {}),
+        ("Lab,Farm\nCy,Ann\nAnn,Bo\nBo,\n", {}),
+        ("Lab: Cy, Ann, Bo\nFarm: Ann, Bo\n", {}),
+        ("x,Lab,Farm\nAnn,2,1\nBo,3,2\nCy,1,\n", {"right_people_in": "columns", "cells": "ranks"}),
+    ],
+)
+def test_the_places_lists_in_many_shapes(right, options, read):
+    instance = read(FORM, right=right, **options)
+    assert instance.preferences("Lab") == [["Cy"], ["Ann"], ["Bo"]]
+    assert instance.preferences("Farm") == [["Ann"], ["Bo"]]
+
+
+def test_a_name_may_have_a_colon(read):
+    form = "Team: Red,Lab,Farm\nTeam: Blue,Farm,Lab\n"
+    assert read(form).left == ("Team: Red", "Team: Blue")
+
+
+def test_a_long_table_may_have_one_row_for_each(read):
+    form = "Who,Club,Order,Year\nAnn,Lab,1,4\nBo,Lab,1,2\nCy,Farm,1,4\nDi,Farm,1,1\n"
+    assert lists_of(read(form)) == "Ann: Lab; Bo: Lab; Cy: Farm; Di: Farm"
+
+
+def test_unheaded_first_choices_may_be_numbers_that_nobody_shares(read):
+    instance = read("Ann,6,7\nBo,4,\nCy,7,\nDi,3,\nEd,5,\n", strict=False)
+    assert lists_of(instance) == "Ann: 6 > 7; Bo: 4; Cy: 7; Di: 3; Ed: 5"
+
+
+@pytest.mark.parametrize("rooms", ["Place,Seats\nLab,2\nZoo,3\n", "Place,Max hours\nLab,2\nFarm,3"])
+def test_a_sheet_beside_the_form_needs_seats_for_all_its_places(rooms, read):
+    instance = read(workbook(Answers=FORM, Rooms=rooms), strict=False)
+    assert list(map(instance.capacity, instance.right)) == [1, 1]
+
+
+def test_a_column_splits_no_sides_if_people_choose_within_its_groups(read):
+    form = "Name,Wing,Choice 1\nAnn,a,Bo\nBo,a,Ann\nCy,b,Di\nDi,b,Cy\n"
+    assert not read(form).is_two_sided
+
+
+def test_a_veto_of_a_place_that_nobody_chose_gets_a_warning(read):
+    with pytest.warns(ipmatch.InputWarning, match="not in the market: 'Zoo'"):
+        read("Name,Choice 1,X\nAnn,Lab,Zoo\nBo,Farm,\n", veto_columns="X")
+
+
 def test_a_place_and_a_name_may_be_made_of_several_columns(read):
     form = "a,b,school,grade,n\nAnn,Ash,North,9,2\nAnn,Ash,South,9,1\nAnn,Cox,North,7,1\n"
     instance = read(
@@ -251,6 +305,20 @@ def test_a_label_names_one_place_or_none(label, place):
             {"priority": "Name,Mark\nAnn,70\nBo,60\n"},
             r"no priority for 'Ann \(a@example.org\)', 'Ann",
         ),
+        (FORM + "Name,Choice 2,Choice 1\nDi,Lab,Farm\n", {}, "line 5: this header has the columns"),
+        (FORM, {"skip_rows": "2,3,4"}, "no rows under the header"),
+        (FORM, {"side_column": "2=Lab", "people_in": "columns"}, "a row for each person"),
+        (FORM, {"side_column": "2=Lab", "right": FORM}, "leave out --right"),
+        (FORM, {"side_column": "Choice 1"}, "who are the applicants"),
+        ("Name,Role,Choice 1\nAnn,a,Bo\nBo,a,Ann\n", {"side_column": "Role=a"}, "fewer than two"),
+        (FORM, {"place_column": 1}, "needs a list of places"),
+        (FORM, {"right": FORM, "right_people_in": "cells"}, "unknown place of the right side"),
+        (FORM, {"columns": "2,Thrid"}, "no column 'Thrid'"),
+        (FORM, {"value_column": "2,3"}, "expected one column"),
+        ("Name,Choice,Choice\nAnn,Lab,Farm\n", {"columns": "Choice"}, "give its letter"),
+        ("a,b,n\nAnn,Lab,1\n,Farm,5\nBo,,1\n", {"value_column": 3, "cells": "ranks"}, "is missing"),
+        (FORM, {"priority": "Name,Mark\nDi,70\nEd,60\n"}, "a mark for none of the applicants"),
+        (FORM, {"priority": "Name,Mark\nAnn,70\nBo,5\nann,60\n"}, "'Ann' is listed twice"),
         (FORM, {"tabs": "A"}, "is for a workbook"),
         (FORM, {"skip_rows": 9}, "no filled row '9'"),
         (FORM, {"seats_row": 2}, "no matrix has a row"),

@@ -12,13 +12,11 @@ from sheets.answering import Case, answers_that_lead_to, attempt
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("written/*/case.json"))
 # These are refused or questioned, but the user must fill in an answer or change the sheet.
 NEED_MORE_THAN_AN_ANSWER = {
-    "backup-before-main",
     "ditto-long",
     "header-changes",
     "header-changes-2",
     "inverse-permutation",
     "marks-different-maxima",
-    "right-in-columns",
     "seats-per-bench",
     "side-by-side",
     "side-by-side-2",
