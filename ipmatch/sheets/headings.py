@@ -120,7 +120,8 @@ MAXIMUM = "max(imum|imal)?|most"
 MINIMUM = r"min(imum|imal)?|lower|least|mindest\w*"
 # A number of something other than seats.
 OTHER_UNIT = (
-    "hours?|credits?|ects|room|weeks?|days?|age|years?|level|marks?|grades?|gpa|cost|budget"
+    "hours?|credits?|ects|room|weeks?|days?|age|years?|level|marks?|grades?|gpa|cost|budget|"
+    "duration|length|minutes|mins"
 )
 SUPERVISOR = "supervisors?|lecturers?|advis[eo]rs?|professors?|betreuer(in)?|encadrant|tutor"
 LOAD_LIMIT = f"{SEATS}|{MAXIMUM}|load"  # of a supervisor

@@ -108,8 +108,6 @@ class PersonFinder:
             elif person is not None and first_lines.setdefault(person, row.line) != row.line:
                 cause = f"{quoted(person)} is listed twice (first on line {first_lines[person]})"
                 reading.add_fault(row.line, reading.name_column, cause, "listed twice")
-            elif not found and not reading.name_in(row):
-                reading.add_fault(row.line, reading.name_column, "the row has no name")
             rows.append((person, row))
         return rows
 

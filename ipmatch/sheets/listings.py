@@ -74,7 +74,8 @@ def _ask_if_numbered_twice(reading: Reading, names: int) -> None:
     cells = reading.sample(names)
     for column in reading.free_columns:
         others = reading.sample(column)
-        if others != cells and sorted(others) == sorted(cells) and not _is_count(reading, column):
+        is_reordered = others != cells and sorted(others) == sorted(cells)
+        if is_reordered and not _is_count(reading, column, headings.PLACE):
             answers = [
                 reading.answer(reading.title(one), place_column=reading.reference([one]))
                 for one in (names, column)
@@ -107,7 +108,7 @@ def _name_evidence(
             _WEIGHT_OF_KNOWN_NUMBER if is_number(cell) else 1 for cell in known_cells
         )
     return _NameEvidence(
-        is_not_count=not _is_count(reading, column),
+        is_not_count=not _is_count(reading, column, name_pattern),
         known_weight=known_weight,
         is_distinct=is_distinct,
         has_fitting_heading=reading.column_mentions(column, name_pattern),
@@ -115,14 +116,16 @@ def _name_evidence(
     )
 
 
-def _is_count(reading: Reading, column: int) -> bool:
-    """Whether the column's numbers are amounts. In the first column they are usually names."""
+def _is_count(reading: Reading, column: int, name_pattern: str) -> bool:
+    """Whether the column's numbers are amounts. In the first, or under `Project`, they are not."""
     if not reading.is_numeric(column):
         return False
     if reading.column_mentions(column, f"{headings.IDENTIFIER}|code|name"):
         return False
     amounts = f"{headings.SEATS}|{headings.MAXIMUM}|{headings.OTHER_UNIT}"
-    return column != reading.filled_columns[0] or reading.column_mentions(column, amounts)
+    is_headed = headings.says_only(name_pattern, reading.headings[column])
+    could_be_names = column == reading.filled_columns[0] or is_headed
+    return not could_be_names or reading.column_mentions(column, amounts)
 
 
 def listed_rows(reading: Reading, *, may_repeat: bool = False) -> list[NamedRow]:

@@ -6,7 +6,7 @@ from ipmatch.market.errors import quoted, some
 from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.grid import Row
-from ipmatch.sheets.long_search import ESSENTIAL_COLUMNS, LongColumns, LongSearch
+from ipmatch.sheets.long_search import ESSENTIAL_COLUMNS, LongColumns, LongSearch, NameColumns
 from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.matrix_columns import question_and_place
 from ipmatch.sheets.matrix_meaning import meaning_answers, scale_answer
@@ -14,6 +14,7 @@ from ipmatch.sheets.numbered_columns import find_numbered_columns
 from ipmatch.sheets.options import NO_COLUMN
 from ipmatch.sheets.ratings import is_ranking, is_value
 from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.values import read_count
 
 _MAX_COLUMNS = 80
 
@@ -45,6 +46,7 @@ def read_long_table(reading: Reading) -> bool:
     _ask_about_columns(search, best)
     _ask_about_other_side(search, best)
     skip_margins(reading, list(best.owner), reading.columns_with("partner", "value"))
+    _take_seats(reading, best.owner if reading.options.is_right else best.partner)
     return True
 
 
@@ -67,6 +69,24 @@ def _answer(reading: Reading, columns: LongColumns) -> Answer:
         columns=reading.reference(partner),
         value_column=NO_COLUMN if value is None else reading.reference([value]),
     )
+
+
+def _take_seats(reading: Reading, place: NameColumns) -> None:
+    """Take the seats from the only column that is headed so, if each place has one number in it."""
+    numeric = filter(reading.is_numeric, reading.free_columns)
+    headed = [column for column in numeric if headings.is_capacity(reading.headings[column])]
+    if len(headed) != 1 or reading.options.seats_column:
+        return
+    (column,) = headed
+    rows: dict[str, Row] = {}
+    for row in reading.body:
+        cell = row.cells[column]
+        if cell and rows.setdefault(row.joined(place), row).cells[column] != cell:
+            return
+    reading.set_role(column, "seats", "its heading, and each place has one number")
+    for name, row in rows.items():
+        if (seats := read_count(reading, row, column, "capacity", name)) is not None:
+            reading.seats[name] = seats
 
 
 def _could_be_long_table(reading: Reading) -> bool:

@@ -1,5 +1,7 @@
 """The rows of a matrix that are nobody's: one of seats, and counts that no statistic explains."""
 
+from itertools import takewhile
+
 from ipmatch.market.errors import quoted, some
 from ipmatch.market.names import loose_key
 from ipmatch.market.questions import Answer
@@ -11,6 +13,7 @@ from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.values import read_count
 
 _MIN_RANKINGS_FOR_PATTERN = 5
+_MAX_ODD_ROWS_AT_END = 5
 
 
 def settle_odd_rows(reading: Reading) -> None:
@@ -67,9 +70,8 @@ def _take_seats(reading: Reading, row: Row) -> None:
 
 
 def _unlike_rankings(reading: Reading) -> list[Row]:
-    """Return the first and the last row if they lack the ranks 1, 2, 3 that all between have."""
-    body = reading.body
-    if reading.meaning != "ranks" or len(body) < _MIN_RANKINGS_FOR_PATTERN + 2:
+    """Return the few rows at the top and the foot that lack the ranks that all between have."""
+    if reading.meaning != "ranks":
         return []
     columns = reading.columns_with("place")
 
@@ -77,10 +79,17 @@ def _unlike_rankings(reading: Reading) -> list[Row]:
         cells = [row.cells[column] for column in columns]
         return not all(map(is_blank, cells)) and not is_ranking(cells)
 
-    if any(map(is_odd, body[1:-1][:SAMPLE_ROWS])):
+    body = reading.body
+    top = list(takewhile(is_odd, body[:_MAX_ODD_ROWS_AT_END]))
+    foot = list(takewhile(is_odd, reversed(body[-_MAX_ODD_ROWS_AT_END:])))
+    between = body[len(top) : len(body) - len(foot)]
+    if len(between) < _MIN_RANKINGS_FOR_PATTERN or any(map(is_odd, between[:SAMPLE_ROWS])):
         return []
-    ends = (row for row in (body[0], body[-1]) if not reading.is_kept(row.line))
-    return [row for row in ends if is_odd(row) and not reading.known.is_mentioned(row.first_text)]
+    return [
+        row
+        for row in sorted(top + foot)
+        if not (reading.is_kept(row.line) or reading.known.is_mentioned(row.first_text))
+    ]
 
 
 def _ask_about_odd_rows(reading: Reading, rows: list[Row], has_seats: bool) -> None:
@@ -100,6 +109,6 @@ def _seats_row_answer(reading: Reading, row: Row, odd_lines: list[int]) -> Answe
     others = [line for line in odd_lines if line != row.line]
     meaning = f"{quoted(row.first_text)} has the seats"
     if others:
-        meaning += ", and the other is to be skipped"
+        meaning += ", and the rest are to be skipped"
     answer = reading.rows_answer(meaning, skip=others)
     return answer.adding({"seats_row": reading.table.row_label(row.line)})

@@ -62,15 +62,15 @@ def add_priority(
     )
     first = options.first or _find_direction(reading, column)
     reading.set_role(column, "mark", "lower is better" if first == "lowest" else "higher is better")
-    positions = {row.cells[column]: (row.line, column) for _, row in reversed(rows)}
+    own_rows = {person: row for person, row in rows if person is not None}
+    positions = {row.cells[column]: (row.line, column) for row in reversed(own_rows.values())}
     values = read_numbers(reading, positions, "mark")
-    strangers = []
-    for person, row in rows:
-        value = values[row.cells[column]]
-        if person is None:
-            strangers.append(quoted(reading.name_in(row)))
-        elif value is not None:
+    for person, row in own_rows.items():
+        if (value := values[row.cells[column]]) is not None:
             amendment.priority[person] = -value if first == "lowest" else value
+    strangers = [
+        quoted(reading.name_in(row) or row.first_text) for person, row in rows if person is None
+    ]
     if strangers:
         table.warn(f"left out the marks of people who are not in the market: {some(strangers)}")
     amendment.where["priority", None] = (table.name, reading.header_line, "")

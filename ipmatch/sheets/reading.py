@@ -40,6 +40,7 @@ Role = Literal[
     "mark",
     # Rules about places and supervisors.
     "capacity",
+    "seats",  # a capacity that a long table repeats in each of a place's rows
     "minimum",
     "supervisor",
     "supervisor's limit",
@@ -85,7 +86,7 @@ class Reading:
         meaning: What its values are, if it has any: `ranks`, `scores` or `words`.
         is_transposed: Whether it is a matrix whose columns, not rows, hold the lists.
         has_questions: Whether a question was asked, so that the reading is in part a guess.
-        seats: The seats that stand beside the places' names, in a label or in a row of their own.
+        seats: The seats that stand beside the places' names, in a label, a row or a long table.
         roles: The role of each column that has one, in the order in which they were set.
         faults: The faults found so far.
     """

@@ -19,7 +19,7 @@ _COUNT = (
 _CODE = f"({headings.IDENTIFIER}|code)(?! of)"  # but not `Number of students`
 _OTHER_COUNT = f"{headings.SUPERVISOR}|{headings.PERIOD}|{headings.TAKEN}|applica(nt|tion)s|votes"
 _OTHER_AMOUNT = (
-    f"{headings.OTHER_UNIT}|{headings.TAKEN}|difficulty|duration|length|minutes|price|fee|floor|"
+    f"{headings.OTHER_UNIT}|{headings.TAKEN}|difficulty|price|fee|floor|"
     "rating|priority|distance|semester|term|period|stage"
 )
 

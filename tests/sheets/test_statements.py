@@ -120,12 +120,25 @@ def test_one_market_in_many_shapes(sheet, options, read):
         ("Name,Choice 1\nAnn,Bus (8 seats)\nBo,Bus (16 seats)\n", {}, [8, 16]),
         (FORM, {"capacities": "Place\nLab (3 places)\nFarm (2 places)\n"}, [3, 2]),
         (workbook(Answers=FORM, Rooms=PLACES), {}, [2, 1]),
+        ("Name,Place,Seats,Rank\nAnn,Lab,3,1\nAnn,Farm,2,2\nBo,Farm,2,1\nBo,Lab,3,2\n", {}, [3, 2]),
+        (
+            FORM,
+            {"right": "Place,Name,Rank,Seats\nLab,Ann,1,3\nLab,Bo,2,3\nFarm,Bo,1,2\n"},
+            [3, 2],
+        ),
+        ("Name,Place,Size,Rank\nAnn,Lab,3,1\nAnn,Farm,3,2\nBo,Farm,2,1\nBo,Lab,2,2\n", {}, [1, 1]),
+        (FORM, {"capacities": "Place,Length (min),Seats\nLab,90,2\nFarm,60,1\n"}, [2, 1]),
     ],
     ids=lambda value: "workbook" if isinstance(value, bytes) else str(value)[-30:],
 )
 def test_seats(sheet, options, seats, read):
     instance = read(sheet, **options)
     assert list(map(instance.capacity, instance.right)) == seats
+
+
+def test_a_numbered_list_of_places_is_not_read_by_its_index(read):
+    form = ",Name,Choice 1\n" + "".join(f"{n},s{n},1\n" for n in range(8))
+    assert read(form, capacities=",project,capacity\n0,1,4\n1,2,5\n").right == ("1", "2")
 
 
 @pytest.mark.parametrize(
