@@ -102,6 +102,7 @@ def read_sheets(  # noqa: PLR0913
     skip_rows: str | Sequence[str | int] | None = None,
     keep_rows: str | Sequence[str | int] | None = None,
     tabs: str | Sequence[str] | None = None,
+    no_choice: str | Sequence[str | int] | None = None,
     seats: int | None = None,
     seats_column: str | Sequence[str] | None = None,
     seats_row: str | int | None = None,
@@ -175,6 +176,7 @@ def read_sheets(  # noqa: PLR0913
         keep_rows: The rows of `left` that are people's, although they look otherwise. `rest` means
             all that would be asked about.
         tabs: The sheets of the workbook `left` that are read as one, or `all`.
+        no_choice: The texts that stand for a blank among the preferences, such as `"99"`.
         seats: The seats of every place.
         seats_column: The column of seats in `capacities`, or else in `right`. Several add up.
         seats_row: The row of a matrix that has the seats, by its number or its first text.
@@ -213,6 +215,7 @@ def read_sheets(  # noqa: PLR0913
     shared = ReaderOptions(
         resubmissions=resubmissions,
         zeros=zeros,
+        no_choice=as_texts(no_choice) or (),
         scale=scale,
         several=several,
         seats=seats,

@@ -46,7 +46,8 @@ CALLS = {
         "blanks=None right_blanks=None scale=None several=None header_row=None supervisors=None "
         "priority=None priority_column=None team_column=None team_lists=None value_column=None "
         "veto_columns=None wanted_column=None side_column=None people_in=None skip_rows=None "
-        "keep_rows=None tabs=None seats=None seats_column=None seats_row=None place_column=None "
+        "keep_rows=None tabs=None no_choice=None seats=None seats_column=None seats_row=None "
+        "place_column=None "
         "priority_first=None right_id_column=None right_columns=None right_value_column=None "
         "right_header_row=None right_people_in=None strict=False"
     ),
@@ -155,7 +156,8 @@ INPUT = (
     "--excluded --couples-rule --team-column --team-lists --wanted --zeros --right-rows --strict "
     "--value-column --veto-columns --wanted-column --side-column --people-in --skip-rows --tabs "
     "--seats --seats-column --seats-row --place-column --priority-first --right-id-column "
-    "--right-columns --right-value-column --right-header-row --keep-rows --right-people-in"
+    "--right-columns --right-value-column --right-header-row --keep-rows --right-people-in "
+    "--no-choice"
 )
 FLAGS = {
     "allocate": (

@@ -19,6 +19,7 @@ from ipmatch.sheets.sides import Side
 
 _MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be named once
 _MIN_PEOPLE_FOR_RARITY = 4
+_FACTOR_BEFORE_CODE = 2  # between the worst real rank and a code for a missing one
 _MIN_VALUES_IN_RANKING = 3  # scores of 1 and 2 alone look like ranks
 
 
@@ -33,6 +34,7 @@ def check_lists(side: Side, reading: Reading) -> None:
     if not options.is_right:
         check_people(side, reading)
     _check_stated_direction(reading)
+    _check_for_missing_code(reading)
     if options.is_cells_inherited:
         _check_inherited_meaning(reading)
     if options.columns is None and not reading.has_questions:
@@ -70,6 +72,24 @@ def _check_stated_direction(reading: Reading) -> None:
         reading.ask(
             f"the sheet says that the {opposite} number is best; what are the numbers?",
             *(answer.adding(stating) for answer in answers),
+        )
+
+
+def _check_for_missing_code(reading: Reading) -> None:
+    """Ask about a rank such as 99, which is far beyond the others and the number of partners."""
+    columns = reading.columns_with("place")
+    if reading.meaning != "ranks" or not columns or reading.options.columns:
+        return
+    ranks = {cell: number_in(cell) or 0 for one in columns for cell in set(reading.sample(one))}
+    if len(ranks) <= 1:
+        return
+    *_, second_worst, worst = sorted(ranks, key=ranks.__getitem__)
+    partner_count = len(reading.body) if reading.is_transposed else len(columns)
+    if ranks[worst] > max(partner_count, _FACTOR_BEFORE_CODE * ranks[second_worst]):
+        reading.ask(
+            f"what does the rank {worst} mean?",
+            answer_as_read(reading, "acceptable, but last"),
+            reading.answer("not chosen", no_choice=worst),
         )
 
 

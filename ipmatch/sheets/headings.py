@@ -183,10 +183,13 @@ def stem(heading: str) -> str:
 
 def is_lettered_as(heading: str, first: str, position: int) -> bool:
     """Whether the heading is at that position, from 0, of a series such as `Plan A`, `Plan B`."""
-    rest, _, letter = words(heading).rpartition(" ")
-    first_rest, _, first_letter = words(first).rpartition(" ")
-    return rest == first_rest and any(
-        letters[0] == first_letter and letters[position : position + 1] == [letter]
+    own_words = words(heading).split()
+    first_words = words(first).split()
+    if len(own_words) != len(first_words):
+        return False
+    changes = [pair for pair in zip(first_words, own_words, strict=True) if pair[0] != pair[1]]
+    return any(
+        position < len(letters) and changes == [(letters[0], letters[position])]
         for letters in _LETTERS
     )
 
@@ -259,7 +262,8 @@ def is_choice(heading: str) -> bool:
 def is_veto(heading: str) -> bool:
     """Whether the heading speaks against a place, other than in an aside or a condition."""
     main_part = re.split(r"[(\n]|\bif\b|[.?!] | [-–] ", heading, maxsplit=1, flags=re.I)[0]
-    return mentions(VETO, main_part) or mentions(_VETO_IN_ASIDE, heading)
+    is_range = mentions("to (least|worst)", main_part)  # as in `from most to least`
+    return (mentions(VETO, main_part) and not is_range) or mentions(_VETO_IN_ASIDE, heading)
 
 
 def is_person(heading: str) -> bool:

@@ -1,7 +1,9 @@
 """Reading one side's preferences: deciding the sheet's layout, and passing it to that reader."""
 
 from dataclasses import replace
+from itertools import product
 
+from ipmatch.market.names import loose_key
 from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.applicant_rules import find_applicant_rules
@@ -9,7 +11,7 @@ from ipmatch.sheets.cells import is_number
 from ipmatch.sheets.choice_lists import side_from_choices
 from ipmatch.sheets.choices import read_choices
 from ipmatch.sheets.entries import names_any
-from ipmatch.sheets.grid import Table
+from ipmatch.sheets.grid import Row, Table
 from ipmatch.sheets.header import start_reading
 from ipmatch.sheets.long_tables import long_table_answer, read_long_table
 from ipmatch.sheets.matrices import read_matrix
@@ -48,6 +50,7 @@ def read_preferences(table: Table, options: ReaderOptions, known: KnownNames) ->
         else:
             find_applicant_rules(reading)
         _read_matrix_or_choices(reading)
+    _blank_cells_without_choice(reading)
     find_personal_details(reading)
     finish_roles(reading)
     return reading
@@ -109,6 +112,19 @@ def _set_stated_roles(reading: Reading) -> None:
 
 def _listed(column: str | None) -> Columns:
     return [column] if column and column != NO_COLUMN else []
+
+
+def _blank_cells_without_choice(reading: Reading) -> None:
+    """Blank the preferences that the options call no choice. An id may have the same text."""
+    keys = reading.options.no_choice_keys
+    if not keys:
+        return
+    columns = reading.columns_with("choice", "place", "partner", "value")
+    rows = [Row(line, list(cells)) for line, cells in reading.body]
+    for row, column in product(rows, columns):
+        if loose_key(row.cells[column]) in keys:
+            row.cells[column] = "-"  # an empty cell could be a missing name
+    reading.set_body(rows)
 
 
 def _read_matrix_or_choices(reading: Reading) -> None:

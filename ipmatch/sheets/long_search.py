@@ -185,10 +185,15 @@ class LongSearch:
                 return False
         return True
 
-    def counts_up_in_order(self, owner: NameColumns, value: int) -> bool:
-        """Whether the values also rise down each owner's rows, as ranks do and points would not."""
-        lists = (ranks_in(row.cells[value] for row in rows) for rows in self.groups(owner))
-        return self.counts_up(owner, value) and all(ranks == sorted(ranks) for ranks in lists)
+    def holds_ranks(self, owner: NameColumns, value: int) -> bool:
+        """Whether the values count up as ranks do, and as points would not.
+
+        Ranks rise down an owner's rows. In any order, they start at 1 however short the list.
+        """
+        lists = [ranks_in(row.cells[value] for row in rows) for rows in self.groups(owner)]
+        are_in_order = all(ranks == sorted(ranks) for ranks in lists)
+        have_one_start = len(set(map(len, lists))) > 1 and all(1 in ranks for ranks in lists)
+        return self.counts_up(owner, value) and (are_in_order or have_one_start)
 
     def _may_rate(self, owner: NameColumns, value: int | None) -> bool:
         """Whether a column could have these owners' values: it is no fact about the owner."""

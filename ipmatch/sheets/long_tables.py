@@ -155,7 +155,7 @@ def _meaning_of_numbers(search: LongSearch, columns: LongColumns, value: int) ->
         return stated
     headed = search.measure(value) if reading.is_numeric(value) else "ranks"
     headed = None if headed == "either" else headed
-    shown = "ranks" if search.counts_up_in_order(columns.owner, value) else None
+    shown = "ranks" if search.holds_ranks(columns.owner, value) else None
     if options.is_cells_shared and (headed or shown):  # the option may be for the other sheet
         stated = None
     signs = [sign for sign in (stated, headed, shown) if sign]

@@ -5,7 +5,7 @@ import re
 from ipmatch.market.errors import did_you_mean, quoted
 from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
-from ipmatch.sheets.cells import number_in, plain_names
+from ipmatch.sheets.cells import has_repeats, number_in, plain_names
 from ipmatch.sheets.margins import skip_margins
 from ipmatch.sheets.matrix_columns import PlaceColumns
 from ipmatch.sheets.matrix_rows import settle_odd_rows
@@ -135,8 +135,8 @@ def _beside_known_places(
 def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceColumns) -> list[int]:
     """Return the places' columns when no list names them. Ask about those at the ends.
 
-    One is in doubt if it is worded as a detail, spoils the others' ranks, or has huge numbers.
-    It is the likelier to be no place if it shows the last of these signs, or both of the others.
+    One is in doubt if it is worded as a detail, or spoils the others' ranks. It is the likelier to
+    be no place if it shows both signs, has huge numbers, or stands alone before the names.
     """
     if len(columns) < _MIN_COLUMNS_COMPARED:
         return columns
@@ -149,10 +149,9 @@ def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceCo
         heading = reading.headings[column]
         is_in_grid = places[column] != heading  # whose question vouches for it
         is_worded = not is_in_grid and (heading.endswith("?") or worded_as_details == [column])
-        spoils_ranks = (
-            not is_in_grid and _are_rankings(reading, others) and do_rows_repeat(reading, columns)
-        )
-        if _is_outlier(reading, column, others) or (is_worded and spoils_ranks):
+        spoils_ranks = not is_in_grid and _spoils_ranks(reading, column, others)
+        stands_apart = column < reading.name_column < others[0]
+        if stands_apart or _is_outlier(reading, column, others) or (is_worded and spoils_ranks):
             unlikely.append(column)
         if is_worded or spoils_ranks or column in unlikely:
             doubtful.append(column)
@@ -164,7 +163,11 @@ def _without_doubtful_ends(reading: Reading, columns: list[int], places: PlaceCo
         without = [column for column in columns if column not in doubtful]
         alternatives = dict.fromkeys(map(tuple, (taken, without, columns)))
         text = f"{reading.titles(doubtful)} may be no place; which are the places?"
-        reading.ask(text, *map(reading.columns_answer, alternatives))
+        answers = list(map(reading.columns_answer, alternatives))
+        if columns[0] < reading.name_column:  # once it is no place, it could pass for the names
+            names = reading.answer("", id_column=reading.reference(reading.columns_with("name")))
+            answers = [answer.adding(names.options) for answer in answers]
+        reading.ask(text, *answers)
     return taken
 
 
@@ -176,11 +179,16 @@ def _is_outlier(reading: Reading, column: int, others: list[int]) -> bool:
     return min(numbers) > _OUTLIER_FACTOR * max(other_numbers) + _OUTLIER_MARGIN
 
 
-def _are_rankings(reading: Reading, columns: list[int]) -> bool:
-    """Whether there are enough rows, and each has the ranks 1, 2, 3 and so on."""
+def _spoils_ranks(reading: Reading, column: int, others: list[int]) -> bool:
+    """Whether only the others have the ranks 1, 2, 3, in each row or else down each column."""
     rows = reading.body[:SAMPLE_ROWS]
-    lists = ([row.cells[column] for column in columns if row.cells[column]] for row in rows)
-    return len(rows) >= _MIN_ROWS_FOR_RANKINGS and all(map(is_ranking, filter(None, lists)))
+    if len(rows) < _MIN_ROWS_FOR_RANKINGS:
+        return False
+    across = ([row.cells[other] for other in others if row.cells[other]] for row in rows)
+    if all(map(is_ranking, filter(None, across))):
+        return do_rows_repeat(reading, [column, *others])
+    are_lists_down = all(map(is_ranking, filter(None, map(reading.sample, others))))
+    return are_lists_down and has_repeats(reading.sample(column))
 
 
 def _numbers_in(reading: Reading, columns: list[int]) -> list[float]:

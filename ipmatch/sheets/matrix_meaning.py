@@ -118,8 +118,10 @@ def meaning_answers(reading: Reading, first: str = "ranks") -> list[Answer]:
 
 
 def scale_answer(reading: Reading, words: list[str]) -> Answer:
-    """Return the answer that words are a scale. Unless they are yes and no, the user orders it."""
+    """Return the answer that words are a scale. The user orders it, unless it has one step."""
     yeses = [word for word in words if headings.says_only(_YES, word)]
+    if len(words) == 1:  # a tick, such as `X`
+        return reading.answer(f"{quoted(words[0])} for acceptable", scale=words[0])
     if yeses and all(headings.says_only(f"{_YES}|{_NO}", word) for word in words):
         return reading.answer(f"{quoted(yeses[0])} for acceptable", scale=" ~ ".join(yeses))
     meaning = "a scale, of which you give the acceptable words, best first"

@@ -133,7 +133,7 @@ def slots_by_number(reading: Reading, numbered: list[int]) -> Slots:
                 reading.columns_answer([column for (column,) in firsts.values()]),
                 reading.columns_answer(seconds),
                 reading.answer(
-                    "new ones, which you merge from both", columns=ToFillIn("HEADING,...")
+                    "others, which you may merge from both", columns=ToFillIn("HEADING,...")
                 ),
             ).error()
     return firsts

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ipmatch.market.names import Directory, Name, loose_key
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.labels import PlaceDirectory
+from ipmatch.sheets.references import split_at_commas
 
 # Columns, each by heading or by position from 1. One text may have several, with commas between.
 Columns = Sequence[str]
@@ -46,6 +48,7 @@ class ReaderOptions:
         resubmissions: Which of one person's several rows to keep: `first` or `last`.
         zeros: Whether a 0 is `acceptable` or `unacceptable`.
         blanks: Whether a blank is `unacceptable` or ranked `last`.
+        no_choice: The texts that stand for a blank among the preferences.
         scale: The acceptable words of a matrix of words, best first.
         several: Whether several names in a cell are a `tie`, an `order`, or `no` list at all.
         header_row: The line of the header, or 0 if there is none.
@@ -75,6 +78,7 @@ class ReaderOptions:
     resubmissions: str | None = None
     zeros: str | None = None
     blanks: str | None = None
+    no_choice: Sequence[str] = ()
     scale: str | None = None
     several: str | None = None
     header_row: int | None = None
@@ -84,6 +88,11 @@ class ReaderOptions:
     is_cells_shared: bool = False
     is_cells_inherited: bool = False
     are_roommates_stated: bool = False
+
+    @cached_property
+    def no_choice_keys(self) -> set[str]:
+        """The loose keys of `no_choice`, in which one text may have several with commas between."""
+        return {loose_key(one) for text in self.no_choice for one in split_at_commas(text)}
 
 
 @dataclass(frozen=True)

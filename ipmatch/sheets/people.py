@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ipmatch.market.questions import ToFillIn
@@ -14,6 +15,7 @@ from ipmatch.sheets.cells import (
     is_number,
     is_time,
     is_too_long_for_name,
+    number_in,
 )
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
@@ -36,6 +38,7 @@ class _NameEvidence(NamedTuple):
     is_not_in_series: bool  # as `Friend 1` is
     is_not_email: bool
     is_not_prose: bool
+    is_no_amount: bool  # as numbers are that neither come first nor are headed as ids
 
 
 def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
@@ -45,8 +48,7 @@ def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
         for column in columns:
             reading.set_role(column, "name", "--id-column")
         return columns
-    has_rivals = len(candidates) > 1
-    evidence = {column: _name_evidence(reading, column, has_rivals) for column in candidates}
+    evidence = {column: _name_evidence(reading, column, candidates) for column in candidates}
     best = max(evidence, key=evidence.__getitem__, default=None)
     if best is None or not evidence[best].is_possible:
         answer = reading.answer("this one", id_column=ToFillIn("HEADING"))
@@ -99,14 +101,18 @@ def _ask_if_in_doubt(reading: Reading, best: int, evidence: dict[int, _NameEvide
         reading.ask("which column has the names?", *answers)
 
 
-def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvidence:
+def _name_evidence(reading: Reading, column: int, candidates: Sequence[int]) -> _NameEvidence:
+    rivals = [other for other in candidates if other != column]
     heading = reading.headings[column]
     cells = [row.cells[column] for row in reading.body[:SAMPLE_ROWS]]
     holds_times = reading.mostly(column, is_time) or headings.says_only(headings.TIME, heading)
     is_half_filled = 2 * cells.count("") <= len(cells)
-    is_counter = is_response_number(reading, column)
+    is_record_id = is_response_number(reading, column)
+    is_counter = is_record_id or (
+        _counts_rows(reading, column) and any(_names_each_row(reading, one) for one in rivals)
+    )
     # Another sheet may hold small numbers by chance.
-    could_match_by_chance = is_counter and has_rivals
+    could_match_by_chance = is_record_id and bool(rivals)
     is_mentioned = holds_for_most(reading.known.is_mentioned, cells)
     is_index = headings.words(heading) in _HEADINGS_OF_INDEX
     is_detail = headings.mentions(headings.BACKGROUND, heading)
@@ -132,7 +138,30 @@ def _name_evidence(reading: Reading, column: int, has_rivals: bool) -> _NameEvid
         is_not_in_series=not _is_in_series(reading, heading),
         is_not_email=not reading.mostly(column, is_email),
         is_not_prose=not reading.mostly(column, is_too_long_for_name),
+        is_no_amount=(
+            column == reading.filled_columns[0]
+            or reading.holds_texts(column)
+            or headings.mentions(headings.IDENTIFIER, heading)
+        ),
     )
+
+
+def _counts_rows(reading: Reading, column: int) -> bool:
+    """Whether the numbers rise by one down the rows, under a heading that speaks of no person."""
+    if not reading.header or reading.column_mentions(column, headings.PERSON):
+        return False
+    cells = reading.sample(column)
+    if not all(map(str.isdecimal, cells)):
+        return False
+    return all(number_in(cell) == (number_in(above) or 0) + 1 for above, cell in pairwise(cells))
+
+
+def _names_each_row(reading: Reading, column: int) -> bool:
+    """Whether the column has texts or ids that all differ, and is not headed as places."""
+    cells = reading.sample(column)
+    is_name = reading.holds_texts(column) or reading.column_mentions(column, headings.IDENTIFIER)
+    is_place = reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
+    return is_name and not is_place and not has_repeats(cells)
 
 
 def _is_in_series(reading: Reading, heading: str) -> bool:
@@ -154,8 +183,9 @@ def _could_head_owners(reading: Reading, heading: str) -> bool:
 
 def first_and_last_name(reading: Reading, candidates: Sequence[int]) -> list[int]:
     """Return the columns of the first and the last name, or none unless there is one for each."""
-    firsts = [column for column in candidates if reading.column_mentions(column, _FIRST_NAME)]
-    lasts = [column for column in candidates if reading.column_mentions(column, _LAST_NAME)]
+    own = [one for one in candidates if not reading.column_mentions(one, headings.THIRD_PARTY)]
+    firsts = [column for column in own if reading.column_mentions(column, _FIRST_NAME)]
+    lasts = [column for column in own if reading.column_mentions(column, _LAST_NAME)]
     if firsts and lasts and firsts[0] != lasts[0]:
         return [firsts[0], lasts[0]]
     return []

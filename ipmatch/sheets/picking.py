@@ -49,7 +49,7 @@ def pick_preferences(
     if side := read_preflib(book):
         about_cells = (options.id_column, options.columns, options.value_column, options.tabs)
         about_rules = (options.veto_columns, options.wanted_column, options.team_column)
-        about_rows = (options.side_column, options.people_in, options.skip_rows)
+        about_rows = (options.side_column, options.people_in, options.skip_rows, options.no_choice)
         if any((*about_cells, *about_rules, *about_rows)):
             warn(
                 "a PrefLib file has no rows and columns, so the options for them have no effect",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ipmatch.market.amending import Amendment
 from ipmatch.market.errors import quoted, require_choice, some
+from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import counts_up, number_in
 from ipmatch.sheets.grid import Table
@@ -95,7 +96,8 @@ def _find_marks(reading: Reading) -> int:
     headed = headed or [column for column in numeric if reading.column_mentions(column, _MARK)]
     columns = [column for column in headed if column in plain] or headed or plain or numeric
     if not columns:
-        raise reading.error("found no column of numbers that could be the marks")
+        answer = reading.answer("this one", priority_column=ToFillIn("HEADING"))
+        raise reading.question("found no column of marks; which is it?", answer).error()
     # A mark out of 20 cannot be compared with one out of 100.
     maximums = [
         column

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from ipmatch.market.names import loose_key
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.entries import pieces
@@ -53,7 +54,7 @@ def as_long_table(
         for column, rank in ranks.items():
             cell = row.cells[column]
             for person in [cell] if options.several == "no" else pieces(cell):
-                if not is_blank(person):
+                if not (is_blank(person) or loose_key(person) in options.no_choice_keys):
                     long.append([person, place, str(rank)], table.address(row.line, column))
         for column in seat_columns:
             if (count := read_count(reading, row, column, "capacity", place)) is not None:
@@ -62,7 +63,7 @@ def as_long_table(
     if left_out := [column for column in others if column not in (*ranks, *seat_columns)]:
         table.warn(f"not read as preferences: {reading.titles(left_out)}")
     options = replace(options, id_column=["1"], columns=["2"], value_column="3", cells="ranks")
-    return long, replace(options, header_row=1, skip_rows=(), keep_rows=[OTHER_ROWS])
+    return long, replace(options, header_row=1, skip_rows=(), keep_rows=[OTHER_ROWS], no_choice=())
 
 
 def _ranks_of_columns(reading: Reading, columns: list[int]) -> dict[int, int]:

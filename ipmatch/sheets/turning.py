@@ -10,6 +10,7 @@ from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.options import KnownNames, ReaderOptions
 
 _MAX_CHOICES_DOWN = 200
+_MIN_LISTS_BESIDE_SEATS = 5
 _MIN_CELLS_IN_TURNED_MATRIX = 12  # in a smaller one, the columns may be rankings by chance
 
 
@@ -115,7 +116,8 @@ def _has_places_over_applicants(top: Row, rows: list[Row], known: KnownNames) ->
 def _lists_down(rows: list[Row]) -> list[list[str]]:
     """Return the columns after the first if they are like lists, and the rows are not.
 
-    A list has no value twice. People agree, so the cells across their lists do.
+    A list has no value twice. People agree, so the cells across their lists do. The places' seats
+    may stand before the lists.
     """
 
     def filled(cells: tuple[str, ...] | list[str]) -> list[str]:
@@ -123,6 +125,8 @@ def _lists_down(rows: list[Row]) -> list[list[str]]:
 
     across = [filled(row.cells[1:]) for row in rows]
     down = list(map(filled, zip(*(row.cells[1:] for row in rows), strict=True)))
+    if len(down) >= _MIN_LISTS_BESIDE_SEATS and has_repeats(down[0]):
+        del down[0]
     if 2 * sum(map(has_repeats, across)) < len(rows) or any(map(has_repeats, down)):
         return []
     return list(filter(None, down))

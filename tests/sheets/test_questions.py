@@ -126,6 +126,8 @@ GUESSES = {
         "capacities": PLACES,
         "cells": "ranks",
     },
+    "no choices: 'Di';": {"left": ",Ann,Bo,Di\n1st,Lab,Farm,\n2nd,Farm,Lab,\n"},
+    "the rank 99": {"left": "Name,Lab,Farm\nAnn,1,99\nBo,2,1\n", "cells": "ranks"},
     "role of 'Skills'": {"left": 'Name,Q,Skills\nAnn,Lab,"C, Go"\nBo,Zoo,"R, C"\nCy,Lab,"Go, R"\n'},
     "role of 'Extra'": {
         "left": "Name,Choice 1,Extra\nAnn,Lab,Frm\nBo,Farm,Mll\nCy,Mill,Lab\n",
@@ -260,6 +262,13 @@ def test_a_preflib_file_is_checked_too(cli, save):
     blank = cli("solve", "--left", save(header + "2: \n", "blank.soi"))
     assert blank.code == 2
     assert "nobody has a choice" in blank.err
+
+
+def test_an_answer_about_a_turned_table_says_that_it_is_turned(saved):
+    options = saved({"left": "Name,Ann,Bo,Cy\nGreen,Lab,Farm,Lab\nBlue,Farm,Lab,Farm\n"})
+    _, about_choices = attempt(options).questions
+    stated = attempt(options | about_choices["options"][0]["arguments"])
+    assert (stated.instance.left, stated.questions) == (("Ann", "Bo", "Cy"), [])
 
 
 def test_many_rows_without_a_choice_are_skipped_by_one_word(saved):

@@ -73,6 +73,19 @@ def read(save):
             'Room,Note,B,A\nLab,x,Bo,"Ann, Cy"\nFarm,y,Ann,Bo\n',
             {"people_in": "cells", "id_column": "Room", "columns": "A,B"},
         ),
+        ("Name,Lab,Farm\nAnn,1,2\nBo,2,1\nCy,1,x\n", {"cells": "ranks", "no_choice": "99,X"}),
+        (FORM.replace("Cy,Lab,", "Cy,Lab,Ann"), {"no_choice": ["Ann"]}),
+        (FORM.replace("Choice 1,Choice 2", "I preferencja,II preferencja"), {}),
+        ("Lp.,Kto,Choice 1,Choice 2\n4,Ann,Lab,Farm\n5,Bo,Farm,Lab\n6,Cy,Lab,\n", {}),
+        ("x,y,z\nAnn,Farm,2\nBo,Lab,2\nAnn,Lab,1\nBo,Farm,1\nCy,Lab,1\n", {}),
+        (
+            "x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\nCy,?,2\n",
+            {"no_choice": "?"},
+        ),
+        (
+            'Room,First,Second\nLab,"Ann, Cy",Bo\nFarm,Bo,"Ann, 2"\n',
+            {"people_in": "cells", "no_choice": 2},
+        ),
         ("Who,Rank,What\nAnn,1,Lab\n,2,Farm\nBo,1,Farm\n,2,Lab\nCy,1,Lab\n", {}),
         ("x,y,z\nAnn,Lab,1\nAnn,Farm,2\nBo,Farm,1\nBo,Lab,2\nCy,Lab,1\n", {}),
         ("Ann,Lab\nAnn,Farm\nBo,Farm\nBo,Lab\nCy,Lab\n", {"value_column": 0}),
@@ -211,6 +224,34 @@ def test_the_places_lists_in_many_shapes(right, options, read):
     instance = read(FORM, right=right, **options)
     assert instance.preferences("Lab") == [["Cy"], ["Ann"], ["Bo"]]
     assert instance.preferences("Farm") == [["Ann"], ["Bo"]]
+
+
+def test_numbers_under_the_places_are_ranks_even_if_applicants_are_numbers(read):
+    form = "Student,Choice 1\n1,Lab\n2,Lab\n"
+    instance = read(form, right="Student,Lab\n1,2\n2,1\n", right_cells="scores")
+    assert instance.preferences("Lab") == [["1"], ["2"]]
+
+
+def test_a_blank_name_among_choices_is_not_that_of_the_row_above(read):
+    with pytest.raises(ipmatch.InputError, match="name"):
+        read("Name,Place,Score\nAnn,Lab,7\n,Farm,9\nBo,Lab,8\n,Farm,3\n", seats=2)
+
+
+def test_a_column_that_repeats_one_of_the_choices_is_an_outcome(read):
+    form = "Name,Choice 1,Choice 2,Went to\nAnn,Lab,Farm,Lab\nBo,Farm,Lab,Lab\nCy,Lab,,Lab\n"
+    assert lists_of(read(form)) == LISTS
+
+
+def test_people_may_be_numbered_beside_a_column_whose_answers_repeat(read):
+    form = "Who,Do you drive?,Choice 1\n1,Yes,Lab\n2,No,Farm\n3,Yes,Lab\n"
+    assert read(form, strict=False).left == ("1", "2", "3")
+
+
+def test_stated_vetoes_are_the_only_ones(read):
+    form = "Name,Choice 1,X,Not sure about\nAnn,Lab,Farm,Mill\nBo,Farm,,Lab\n"
+    seats = {"Lab": 1, "Farm": 1, "Mill": 1}
+    instance = read(form, capacities=seats, veto_columns="X", strict=False)
+    assert len(market_of(instance).rules.excluded) == 1
 
 
 def test_a_name_may_have_a_colon(read):

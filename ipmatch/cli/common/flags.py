@@ -151,6 +151,7 @@ def _add_reading_flags(parser: ArgumentParser) -> None:
     add("--scale", metavar="'A > B'", help="a grid's acceptable words, best first; ~ is a tie")
     add("--several", metavar="RULE", help="names in one cell: tie, order, or no (one name)")
     add("--blanks", metavar="RULE", help="a blank is unacceptable (default) or ranked last")
+    add("--no-choice", metavar="TEXT,...", help="texts that stand for a blank, such as 99 or X")
     add("--zeros", metavar="RULE", help="a 0 is acceptable or unacceptable")
     add("--place-column", metavar="A,...", help="the list of places' column of names")
     add("--seats-column", metavar="A,...", help="its column of seats, or the right sheet's")

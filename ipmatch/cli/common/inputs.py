@@ -52,6 +52,7 @@ _SHEET_OPTIONS = (
     "right_value_column",
     "right_header_row",
     "right_people_in",
+    "no_choice",
 )
 # These too are arguments of `read_sheets`, but they also apply to an instance file.
 _RULE_SHEET_OPTIONS = ("supervisors", "priority", "priority_column", "priority_first")
