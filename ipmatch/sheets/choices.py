@@ -4,6 +4,7 @@ from ipmatch.sheets import headings
 from ipmatch.sheets.cells import has_repeats, is_number, is_whole
 from ipmatch.sheets.choice_search import MIN_CELLS_TO_RULE_OUT, ChoiceSearch
 from ipmatch.sheets.margins import skip_margins
+from ipmatch.sheets.matrix_meaning import meaning_answers
 from ipmatch.sheets.people import find_names
 from ipmatch.sheets.pools import columns_of_places, holds_lists, pool
 from ipmatch.sheets.reading import Reading
@@ -104,13 +105,16 @@ def _find_values_beside_choices(reading: Reading) -> bool:
         if not all(ranks.issuperset(reading.sample(column)) for column in beside):
             return False
     meaning = measure if measure in ("ranks", "scores") else reading.options.cells
-    if meaning is None:
-        raise reading.question(
+    are_all_equal = len({cell for column in beside for cell in reading.sample(column)}) == 1
+    if meaning is None or (are_all_equal and reading.options.cells is None):
+        filled = list(filter(reading.sample, choices))
+        reading.ask(
             f"what are the numbers in {reading.titles(beside)}?",
-            reading.answer("ranks", cells="ranks"),
-            reading.answer("scores", cells="scores"),
-            reading.answer("something else", columns=reading.reference(choices)),
-        ).error()
+            *meaning_answers(reading, first=meaning or "ranks"),
+            reading.answer("something else", columns=reading.reference(filled)),
+            is_first_taken=meaning is not None and "0" not in reading.sample(beside[0]),
+        )
+    assert meaning is not None  # otherwise the question was an error
     for column in beside:
         reading.set_role(column, "value", "it follows a name", reading.roles[column - 1].label)
     reading.set_layout("names and values", "names and numbers alternate", meaning)

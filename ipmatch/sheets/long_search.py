@@ -212,6 +212,8 @@ class LongSearch:
             return False
         if self.counts_up(owner, value):
             return True
+        if self.is_key(partner[0]) and not self._is_on_scale(value):  # as in a turned matrix
+            return False
         if reading.holds_texts(value) and pool(reading, value) & pool(reading, partner[0]):
             return False
         return self._is_on_scale(value) or not determines(reading, [(partner[0], value)])
@@ -277,8 +279,9 @@ class LongSearch:
         applicant = partner if reading.options.is_right else owner
         place = owner if reading.options.is_right else partner
         is_as_in_left_sheet = loose_key(applicant) == loose_key(reading.known.left_heading) != ""
+        is_row_number = columns.owner[0] in self._row_numbers  # although `id` may head people
         signs = [
-            headings.is_person(applicant) or is_as_in_left_sheet,
+            (headings.is_person(applicant) and not is_row_number) or is_as_in_left_sheet,
             headings.mentions(headings.PLACE, place),
         ]
         return sum(signs) - headings.mentions(headings.PLACE, applicant)

@@ -61,7 +61,9 @@ def _split_at_colons(table: Table) -> Table:
 
 
 def _are_lists(cells: Sequence[str]) -> bool:
-    """Whether some cell is a list in square brackets, or several list the same codes by spaces."""
+    """Whether a cell is a list in brackets or of numbered lines, or several have the same codes."""
+    if any(len(_numbered_lines(cell)) > 1 for cell in cells):
+        return True
     if any(cell.startswith("[") and "," in cell and _spelt_out(cell) != cell for cell in cells):
         return True
     lists = {
@@ -73,7 +75,15 @@ def _are_lists(cells: Sequence[str]) -> bool:
     return len(firsts & {code for own in codes for code in own[1:]}) > 1
 
 
+def _numbered_lines(cell: str) -> list[str]:
+    """Return the texts of the lines `1. Lab`, `2. Farm` and so on, or none for any other cell."""
+    lines = [re.fullmatch(rf"{n}[.:)] +(.+)", line) for n, line in enumerate(cell.split("\n"), 1)]
+    return [line[1].strip() for line in lines if line] if all(lines) else []
+
+
 def _spelt_out(cell: str) -> str:
+    if names := _numbered_lines(cell):
+        return text_with_lists(names)
     if _CODES.fullmatch(cell):
         tiers = re.findall(r"\([^()]*\)|\w+", cell)
         return text_with_lists([tier.strip("()").split() for tier in tiers])

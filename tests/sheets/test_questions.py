@@ -127,6 +127,11 @@ GUESSES = {
         "cells": "ranks",
     },
     "no choices: 'Di';": {"left": ",Ann,Bo,Di\n1st,Lab,Farm,\n2nd,Farm,Lab,\n"},
+    "'Desks' may be no place": {
+        "left": "Area,Desks,Ann,Bo,Cy\nLab,2,1,2,4\nFarm,2,2,1,3\nMill,2,3,4,1\nZoo,1,4,3,2\n",
+        "capacities": PLACES + "Zoo,1\n",
+        "cells": "ranks",
+    },
     "the rank 99": {"left": "Name,Lab,Farm\nAnn,1,99\nBo,2,1\n", "cells": "ranks"},
     "role of 'Skills'": {"left": 'Name,Q,Skills\nAnn,Lab,"C, Go"\nBo,Zoo,"R, C"\nCy,Lab,"Go, R"\n'},
     "role of 'Extra'": {

@@ -226,9 +226,9 @@ def test_the_places_lists_in_many_shapes(right, options, read):
     assert instance.preferences("Farm") == [["Ann"], ["Bo"]]
 
 
-def test_numbers_under_the_places_are_ranks_even_if_applicants_are_numbers(read):
-    form = "Student,Choice 1\n1,Lab\n2,Lab\n"
-    instance = read(form, right="Student,Lab\n1,2\n2,1\n", right_cells="scores")
+def test_numbers_under_the_places_are_values_even_if_applicants_are_numbers(read):
+    form = "Student,Choice 1,Choice 2\n1,Lab,Farm\n2,Lab,Farm\n"
+    instance = read(form, right="Student,Lab,Farm,Note\n2,1,1,\n1,2,2,old\n", right_cells="scores")
     assert instance.preferences("Lab") == [["1"], ["2"]]
 
 
