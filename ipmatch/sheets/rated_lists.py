@@ -112,7 +112,9 @@ def side_from_long_table(reading: Reading) -> Side:
             reading.add_fault(row.line, name_columns[0], "a name is missing")
             continue
         owner, _ = first_rows.setdefault(loose_key(spelling), (plain[spelling], row))
-        ratings = written.setdefault(owner, _RatedList(row.line, [])).ratings
+        if owner not in written:
+            written[owner] = _RatedList(row.line, [])
+        ratings = written[owner].ratings
         if value_column is not None:
             rating = _Rating(partner, row.cells[value_column], row.line, value_column)
         else:
@@ -162,13 +164,14 @@ def _side_from_pairs(
     repeats = []
     for owner, (line, ratings) in written.items():
         by_partner: dict[str, _Rating] = {}
-        for spelling, cell, rating_line, column in ratings:
-            partner = names[spelling]
+        for rating in ratings:
+            partner = names[rating.partner]
             if partner in by_partner:
-                row = reading.table.row_label(rating_line)
+                row = reading.table.row_label(rating.line)
                 repeats.append(f"{quoted(owner)} repeats {quoted(partner)} in row {row}")
             if partner not in by_partner or reading.options.resubmissions == "last":
-                by_partner[partner] = _Rating(partner, cell, rating_line, column)
+                is_spelt_alike = partner == rating.partner  # most are, and need no copy
+                by_partner[partner] = rating if is_spelt_alike else rating._replace(partner=partner)
         lists[owner] = _RatedList(line, list(by_partner.values()))
     if repeats:
         kept = reading.options.resubmissions or "first"
