@@ -108,11 +108,12 @@ def _find_values_beside_choices(reading: Reading) -> bool:
     are_all_equal = len({cell for column in beside for cell in reading.sample(column)}) == 1
     if meaning is None or (are_all_equal and reading.options.cells is None):
         filled = list(filter(reading.sample, choices))
+        are_zeros = "0" in reading.sample(beside[0])  # they would leave nobody a choice
         reading.ask(
             f"what are the numbers in {reading.titles(beside)}?",
             *meaning_answers(reading, first=meaning or "ranks"),
             reading.answer("something else", columns=reading.reference(filled)),
-            is_first_taken=meaning is not None and "0" not in reading.sample(beside[0]),
+            is_first_taken=meaning is not None and not are_zeros,
         )
     assert meaning is not None  # otherwise the question was an error
     for column in beside:

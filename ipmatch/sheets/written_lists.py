@@ -50,7 +50,7 @@ def _split_at_colons(table: Table) -> Table:
         choices = pieces(first_cell.partition(": ")[2])
         first_choices += choices[:1]
         later_choices.update(choices[1:], others)
-    has_colons = 2 * len(first_choices) > len(top)
+    has_colons = all(":" in row.cells[0] for row in top if row.filled_count > 1)
     if not has_colons or later_choices.isdisjoint(first_choices):
         return table
     rows = []

@@ -257,6 +257,7 @@ def test_stated_vetoes_are_the_only_ones(read):
 def test_a_name_may_have_a_colon(read):
     form = "Team: Red,Lab,Farm\nTeam: Blue,Farm,Lab\n"
     assert read(form).left == ("Team: Red", "Team: Blue")
+    assert read(HEADER + "Ann: Lab,Lab,Farm\nBo: Farm,Farm,Lab\n").left == ("Ann: Lab", "Bo: Farm")
 
 
 def test_a_long_table_may_have_one_row_for_each(read):
