@@ -65,7 +65,7 @@ def parse(source: Source, format: str | None = None, strict: bool = False) -> In
         warn_of_one_sided_entries(market, source.name)
         if format is None:
             ask_if_nobody_chooses(market, source.name, detected)
-        if format is None and detected == "preflib":  # the one format that cannot state seats
+        if format is None and detected == "preflib":  # it cannot state its places' seats
             ask_if_too_few_seats(len(market.left), len(market.right), source.name)
     return Instance(market, record.added_to(Origin(digests={source.name: source.digest})))
 

@@ -23,7 +23,10 @@ def ask_if_nobody_chooses(market: Market, file: str, format: str) -> None:
 def ask_if_too_few_seats(
     people_count: int, place_count: int, file: str | None, has_list: bool = False
 ) -> None:
-    """Ask if one seat each, which nothing stated, would leave most of the people out."""
+    """Ask if one seat each, which nothing stated, would leave most of the people out.
+
+    `has_list` says that a list of places was given, so that one of its columns may have the seats.
+    """
     is_surplus = people_count - place_count > _MAX_SURPLUS_OF_PEOPLE
     if not place_count or people_count <= _MAX_PEOPLE_PER_PLACE * place_count or not is_surplus:
         return

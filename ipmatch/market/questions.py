@@ -24,7 +24,7 @@ class Answer(NamedTuple):
     options: Mapping[str, str | int]
 
     def adding(self, options: Mapping[str, str | int]) -> "Answer":
-        """Return the answer with further options. Its own override them."""
+        """Return the answer with further options. An option that it has keeps its value."""
         return Answer(self.meaning, {**options, **self.options})
 
     @property

@@ -7,7 +7,7 @@ that, and asks unless the options or the other sheets confirm the reading.
 from collections import Counter
 
 from ipmatch.market.errors import counted, quoted, some
-from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import counts_up, is_number, is_whole, number_in
 from ipmatch.sheets.layouts import answer_as_read
@@ -19,7 +19,7 @@ from ipmatch.sheets.sides import Side
 
 _MIN_PLACES_FOR_RARITY = 6  # with fewer places or people, a place may well be named once
 _MIN_PEOPLE_FOR_RARITY = 4
-_FACTOR_BEFORE_CODE = 2  # between the worst real rank and a code for a missing one
+_FACTOR_BEFORE_CODE = 2  # a code for a blank is over this many times the worst real rank
 _MIN_VALUES_IN_RANKING = 3  # scores of 1 and 2 alone look like ranks
 
 
@@ -44,7 +44,7 @@ def check_lists(side: Side, reading: Reading) -> None:
 
 
 def _other_columns(reading: Reading) -> Answer:
-    return reading.answer("the choices are in other columns", columns=ToFillIn("HEADING,..."))
+    return reading.other_columns_answer("the choices are in other columns")
 
 
 def _require_choices(side: Side, reading: Reading) -> None:
@@ -75,6 +75,10 @@ def _check_stated_direction(reading: Reading) -> None:
         )
 
 
+def _partner_count(matrix: Reading) -> int:
+    return len(matrix.body) if matrix.is_transposed else len(matrix.columns_with("place"))
+
+
 def _check_for_missing_code(reading: Reading) -> None:
     """Ask about a rank such as 99, which is far beyond the others and the number of partners."""
     columns = reading.columns_with("place")
@@ -84,8 +88,7 @@ def _check_for_missing_code(reading: Reading) -> None:
     if len(ranks) <= 1:
         return
     *_, second_worst, worst = sorted(ranks, key=ranks.__getitem__)
-    partner_count = len(reading.body) if reading.is_transposed else len(columns)
-    if ranks[worst] > max(partner_count, _FACTOR_BEFORE_CODE * ranks[second_worst]):
+    if ranks[worst] > max(_partner_count(reading), _FACTOR_BEFORE_CODE * ranks[second_worst]):
         reading.ask(
             f"what does the rank {worst} mean?",
             answer_as_read(reading, "acceptable, but last"),
@@ -103,7 +106,7 @@ def _check_inherited_meaning(reading: Reading) -> None:
     else:
         lists = [[row.cells[one] for one in columns if row.cells[one]] for row in reading.body]
     cells = {cell for values in lists for cell in values if is_number(cell)}
-    partner_count = len(reading.body) if reading.is_transposed else len(columns)
+    partner_count = _partner_count(reading)
     if reading.meaning == "ranks":
         is_unfit = any(
             not is_whole(cell) or (number_in(cell) or 0) > partner_count for cell in cells

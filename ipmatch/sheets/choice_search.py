@@ -7,7 +7,7 @@ that lack evidence.
 
 from typing import Literal, NamedTuple
 
-from ipmatch.market.questions import Answer, ToFillIn
+from ipmatch.market.questions import Answer
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import has_repeats, is_email, is_number, is_time, is_too_long_for_name
 from ipmatch.sheets.entries import names_any
@@ -21,14 +21,12 @@ from ipmatch.sheets.pools import (
 )
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
-_SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, in a column that stands with the choices
+_SHARE_AMONG_MISSPELT_PLACES = 0.2  # of listed places, above which the rest may be misspelt
 _SHARE_OF_REPEATS_IN_OUTCOME = 1 / 3
 _MAX_CHOICES_WITH_GAPS = 30  # a missing choice is looked for only below this number
 # Without a list of places, a choice shows itself by sharing values with other columns.
 MIN_CELLS_TO_RULE_OUT = 12  # a shorter column may share none by chance
 _MIN_ROWS_TO_EXPECT_SHARING = 4
-
-_CHOICE_OR_PLACE = f"{headings.CHOICE}|{headings.PLACE}"
 
 
 class _Verdict(NamedTuple):
@@ -100,7 +98,7 @@ class ChoiceSearch:
             worded = [column for column in texts if reading.column_mentions(column, headings.PLACE)]
         columns = worded or lists or with_places or texts or plausible or self.with_places
         if not columns:
-            other = reading.answer("these", columns=ToFillIn("HEADING,..."))
+            other = reading.other_columns_answer("these")
             raise reading.question("found no columns of choices; which are they?", other).error()
         if _is_count_among_numbers(reading, columns):
             self.verdicts[columns[0]] = _Verdict("unused", "it repeats the choices of its row")
@@ -135,7 +133,7 @@ class ChoiceSearch:
 
         A column such as `Preferred project` can be first from anywhere.
         """
-        is_worded = self.reading.column_mentions(column, _CHOICE_OR_PLACE)
+        is_worded = self.reading.column_mentions(column, headings.CHOICE_OR_PLACE)
         for gap in range(1, min(max(self.slots), _MAX_CHOICES_WITH_GAPS)):
             if gap not in self.slots and gap + 1 in self.slots:
                 is_just_before = self.slots[gap + 1][0] == column + 1
@@ -153,7 +151,7 @@ class ChoiceSearch:
         has_places = column in self.with_places and not self._is_another_list(column)
         if is_against(reading, column):
             return self._judge_against(column) if has_places else None
-        if fills_gap and (has_places or headings.mentions(_CHOICE_OR_PLACE, heading)):
+        if fills_gap and (has_places or headings.mentions(headings.CHOICE_OR_PLACE, heading)):
             return _Verdict("choice", "it stands where a number is missing")
         if not has_places:
             return self._guess(column, has_places) if self._may_hold_places(column) else None
@@ -175,7 +173,6 @@ class ChoiceSearch:
     def _guess(self, column: int, has_places: bool) -> _Verdict:
         """Judge a column of which nothing shows whether it is a choice."""
         reading = self.reading
-        heading = reading.headings[column]
         cells = reading.sample(column)
         is_after = column > max(self._choices())
         is_worded = reading.column_mentions(column, f"{headings.FALLBACK}|{headings.CHOICE}")
@@ -189,11 +186,10 @@ class ChoiceSearch:
             is_choice = is_after and is_like_first and not self.has_series
         if is_choice:
             return _Verdict("choice", "it stands with the choices", "likelier")
-        # Numbers may be places by chance.
-        is_open = has_places and self.has_series and reading.holds_texts(column)
-        return _Verdict(
-            "unused", "it may not be a choice", "open" if is_open and heading else "likelier"
-        )
+        # Numbers may be places by chance, and a column without a heading may be a stray.
+        is_headed_text = bool(reading.headings[column]) and reading.holds_texts(column)
+        is_open = has_places and self.has_series and is_headed_text
+        return _Verdict("unused", "it may not be a choice", "open" if is_open else "likelier")
 
     def _may_hold_places(self, column: int) -> bool:
         """Whether the column's places may be misspelt, or too rare to share a pool."""
@@ -205,7 +201,8 @@ class ChoiceSearch:
             return has_some and reading.holds_texts(column)
         if self._is_further_choice(column) or (headings.is_choice(heading) and not self.has_series):
             return True
-        if not {column - 1, column + 1} & set(choices) or holds_lists(reading, choices[0]):
+        is_next_to_choices = column - 1 in choices or column + 1 in choices
+        if not is_next_to_choices or holds_lists(reading, choices[0]):
             return False
         if not reading.header:  # everyone has a first choice
             is_fuller = len(reading.sample(column)) > len(reading.sample(choices[0]))
@@ -222,7 +219,7 @@ class ChoiceSearch:
     def _is_further_choice(self, column: int) -> bool:
         """Whether it follows the choices, and its whole heading says what `Backup` does."""
         main_part, _, _ = self.reading.headings[column].partition("(")
-        words = f"{headings.FALLBACK}|{_CHOICE_OR_PLACE}|your|best"
+        words = f"{headings.FALLBACK}|{headings.CHOICE_OR_PLACE}|your|best"
         is_fallback = headings.mentions(headings.FALLBACK, main_part)
         is_after = column > max(self._choices())
         return is_after and is_fallback and headings.says_only(words, main_part)
@@ -261,20 +258,21 @@ class ChoiceSearch:
         sure = [column for column in choices if column not in unsure]
         before = [column for column in unsure if sure and column < min(sure)]
         after = [column for column in unsure if column not in before]
+        without_last = [column for column in choices if column != unsure[-1]]
         answers = [
             self._answer(choices, reading.columns_with("veto")),
             self._answer([*before, *sure, *after], []),
             self._answer(sure or choices[1:], []),
-            self._answer([column for column in choices if column != unsure[-1]], []),
+            self._answer(without_last, []),
             self._answer([*after, *sure, *before], []),
         ]
         if not reading.options.is_right and unsure[-1] in self.with_places:
-            answers.append(self._answer([one for one in choices if one != unsure[-1]], unsure[-1:]))
+            answers.append(self._answer(without_last, unsure[-1:]))
         distinct = {str(answer.options): answer for answer in answers if answer is not None}
         reading.ask(
             f"nothing confirms the role of {reading.titles(unsure)}; which are the choices?",
             *distinct.values(),
-            reading.answer("others, best first", columns=ToFillIn("HEADING,...")),
+            reading.other_columns_answer("others, best first"),
             is_first_taken=all(self.verdicts[column].certainty != "open" for column in unsure),
         )
 

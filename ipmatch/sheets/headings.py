@@ -65,6 +65,7 @@ PLACE = (
     "projects?|places?|partners?|hospitals?|schools?|firms?|cent(er|re)s?|courses?|"
     "program(me)?s?|mentors?|topics?|right|assigned|allocation|match|projekt|projet|proyecto|thema"
 )
+CHOICE_OR_PLACE = f"{CHOICE}|{PLACE}"
 TIME = "timestamp|time|date|submitted|zeitstempel|horodateur|marca temporal"
 # Contact details, and answers in free text.
 FREE_TEXT = (

@@ -117,7 +117,10 @@ def _name_evidence(
 
 
 def _is_count(reading: Reading, column: int, name_pattern: str) -> bool:
-    """Whether the column's numbers are amounts. In the first, or under `Project`, they are not."""
+    """Whether the column's numbers are amounts.
+
+    They are usually names in the first column, and under a heading that says only `name_pattern`.
+    """
     if not reading.is_numeric(column):
         return False
     if reading.column_mentions(column, f"{headings.IDENTIFIER}|code|name"):

@@ -4,7 +4,6 @@ Columns whose headings are alike but for a number form a *series*. That works in
 sheet may have several series, such as `Student 1` and `Rank 1`, so the cells pick among them.
 """
 
-from ipmatch.market.questions import ToFillIn
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
 from ipmatch.sheets.entries import names_any
@@ -132,9 +131,7 @@ def slots_by_number(reading: Reading, numbered: list[int]) -> Slots:
                 "two columns are for the same choice; which are the choices?",
                 reading.columns_answer([column for (column,) in firsts.values()]),
                 reading.columns_answer(seconds),
-                reading.answer(
-                    "others, which you may merge from both", columns=ToFillIn("HEADING,...")
-                ),
+                reading.other_columns_answer("others, which you may merge from both"),
             ).error()
     return firsts
 

@@ -38,7 +38,7 @@ class _NameEvidence(NamedTuple):
     is_not_in_series: bool  # as `Friend 1` is
     is_not_email: bool
     is_not_prose: bool
-    is_no_amount: bool  # as numbers are that neither come first nor are headed as ids
+    is_no_amount: bool  # numbers are amounts, unless they come first or are headed as ids
 
 
 def find_names(reading: Reading, candidates: Sequence[int]) -> list[int]:
@@ -160,7 +160,7 @@ def _names_each_row(reading: Reading, column: int) -> bool:
     """Whether the column has texts or ids that all differ, and is not headed as places."""
     cells = reading.sample(column)
     is_name = reading.holds_texts(column) or reading.column_mentions(column, headings.IDENTIFIER)
-    is_place = reading.column_mentions(column, f"{headings.CHOICE}|{headings.PLACE}")
+    is_place = reading.column_mentions(column, headings.CHOICE_OR_PLACE)
     return is_name and not is_place and not has_repeats(cells)
 
 

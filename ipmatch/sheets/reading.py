@@ -273,8 +273,12 @@ class Reading:
         """Return the answer that these columns hold the preferences."""
         return self.answer(self.titles(columns), columns=self.reference(columns))
 
+    def other_columns_answer(self, meaning: str) -> Answer:
+        """Return the answer in which the user names the columns of the preferences."""
+        return self.answer(meaning, columns=ToFillIn("HEADING,..."))
+
     def added_column_answer(self, content: str, option: str) -> Answer:
-        """Return the answer that no column will do, so that the user must add one."""
+        """Return the answer in which the user adds a column of `content`, named by `option`."""
         options = {option: ToFillIn("HEADING")}
         return self.answer(f"one that you add, with {content}", **options)
 

@@ -17,6 +17,7 @@ _COUNT = (
     f"number|num|n|of|needed|take|{headings.HEADS}|{headings.REMAINING}|nombre|anzahl|a?antal|人数"
 )
 _CODE = f"({headings.IDENTIFIER}|code)(?! of)"  # but not `Number of students`
+_RATE = f"(per|each)(?! ({headings.PLACE}|{headings.PERIOD}))"  # but not `Seats per project`
 _OTHER_COUNT = f"{headings.SUPERVISOR}|{headings.PERIOD}|{headings.TAKEN}|applica(nt|tion)s|votes"
 _OTHER_AMOUNT = (
     f"{headings.OTHER_UNIT}|{headings.TAKEN}|difficulty|price|fee|floor|"
@@ -63,7 +64,7 @@ def find_headed_seats(reading: Reading, candidates: list[int], among_preferences
 
 
 def _ask(reading: Reading, text: str, answers: list[Answer], is_first_taken: bool) -> None:
-    """The seats may have to be worked out, as from rooms and beds."""
+    """Ask, and offer a new column too: the seats may have to be worked out from rooms and beds."""
     added = reading.added_column_answer("the people that each place can take", "seats_column")
     reading.ask(text, *answers, added, is_first_taken=is_first_taken)
 
@@ -72,9 +73,7 @@ def _has_another_unit(reading: Reading, column: int) -> bool:
     """Whether the heading counts teams, or is such as `Seats per bench` beside another count."""
     if reading.column_mentions(column, r"pairs|teams|groups|\d+ \w+ per"):
         return True
-    is_rate = reading.column_mentions(
-        column, f"(per|each)(?! ({headings.PLACE}|{headings.PERIOD}))"
-    )
+    is_rate = reading.column_mentions(column, _RATE)
     return is_rate and any(map(reading.is_numeric, reading.free_columns))
 
 

@@ -10,7 +10,7 @@ from ipmatch.sheets.grid import Address, Row, Table, column_letter
 from ipmatch.sheets.options import KnownNames, ReaderOptions
 
 _MAX_CHOICES_DOWN = 200
-_MIN_LISTS_BESIDE_SEATS = 5
+_MIN_LISTS_BESIDE_SEATS = 5  # with fewer columns, a first one with repeats is not passed over
 _MIN_CELLS_IN_TURNED_MATRIX = 12  # in a smaller one, the columns may be rankings by chance
 
 
