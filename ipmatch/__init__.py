@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from ipmatch.reading import read, read_sheets
     from ipmatch.reports.explanations import explain
     from ipmatch.reports.inspection import inspect
+    from ipmatch.reports.notices import write_notices
     from ipmatch.reports.page import write_report
     from ipmatch.reports.workbook import write_workbook
     from ipmatch.result import Decision, Result
@@ -89,6 +90,7 @@ _MODULE_OF = {
     "worst_case": "ipmatch.studies.worst_case",
     "write": "ipmatch.formats.registry",
     "write_matching": "ipmatch.formats.matchings",
+    "write_notices": "ipmatch.reports.notices",
     "write_report": "ipmatch.reports.page",
     "write_workbook": "ipmatch.reports.workbook",
 }
@@ -132,6 +134,7 @@ __all__ = [
     "worst_case",
     "write",
     "write_matching",
+    "write_notices",
     "write_report",
     "write_workbook",
 ]

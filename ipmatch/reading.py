@@ -30,7 +30,8 @@ def read(
     """Read an instance from one file.
 
     The file's content tells its format; docs/formats.md lists them. A sheet or a PrefLib file holds
-    only one side's preferences. `read_sheets` adds the other side and the capacities.
+    only one side's preferences. `read_sheets` adds the other side and the capacities. An
+    allocation's workbook gives the market that it was made from.
 
     Args:
         path: The file.
@@ -60,7 +61,7 @@ def parse(source: Source, format: str | None = None, strict: bool = False) -> In
     with _recording_warnings(strict) as record:
         detected = format or detect(source)
         if detected == "sheet":
-            return read_sheets(source, strict=strict)
+            return _parse_sheet(source, strict)
         market = FORMATS[detected].parse(source)
         warn_of_one_sided_entries(market, source.name)
         if format is None:
@@ -68,6 +69,18 @@ def parse(source: Source, format: str | None = None, strict: bool = False) -> In
         if format is None and detected == "preflib":  # it cannot state its places' seats
             ask_if_too_few_seats(len(market.left), len(market.right), source.name)
     return Instance(market, record.added_to(Origin(digests={source.name: source.digest})))
+
+
+def _parse_sheet(source: Source, strict: bool) -> Instance:
+    """Return the market that an allocation's workbook holds, or else read the file as a form."""
+    from ipmatch.sheets.allocation_book import is_allocation, require_saved_allocation
+
+    if not is_allocation(source):
+        return read_sheets(source, strict=strict)
+    instance = require_saved_allocation(source, "give the sheets that it was made from").instance
+    for question in origin_of(instance).questions:
+        question.ask()
+    return instance
 
 
 def read_sheets(  # noqa: PLR0913
@@ -114,6 +127,7 @@ def read_sheets(  # noqa: PLR0913
     right_header_row: int | None = None,
     right_people_in: str | None = None,
     strict: bool = False,
+    roster: "SheetInput | None" = None,
 ) -> Instance:
     """Read an instance from spreadsheets, such as a web form's export and a list of places.
 
@@ -188,6 +202,8 @@ def read_sheets(  # noqa: PLR0913
         right_header_row: As `header_row`, for `right`.
         right_people_in: Whether the places' lists are the `rows` of `right` or its `columns`.
         strict: Whether every open question is an error.
+        roster: A sheet of everyone who should have answered. Those who did not are named in a
+            warning, and become applicants with an empty list.
 
     Returns:
         The instance, with the rules that the sheets state. `inspect` shows how it was read. Its
@@ -257,6 +273,7 @@ def read_sheets(  # noqa: PLR0913
             "capacities": capacities,
             "supervisors": supervisors,
             "priority": priority,
+            "roster": roster,
         },
         left=left_options,
         right=right_options,
@@ -279,23 +296,15 @@ def with_rule_sheets(
     priority_options: "PriorityOptions",
     encoding: str | None,
 ) -> Instance:
-    """Return an instance from any source with the rules of `supervisors` and `priority` sheets."""
+    """Return an instance from any source with the sheets `supervisors`, `priority`, `roster`."""
     from ipmatch.sheets.opening import digests, open_books
-    from ipmatch.sheets.review import describe
-    from ipmatch.sheets.rules import SheetRules
+    from ipmatch.sheets.rules import RuleBooks, SheetRules
 
     rules = SheetRules(priority_options)
-    origin = origin_of(instance)
     with _recording_warnings(strict=False) as record:
         books = open_books(sheets, encoding)
-        supervisors, priority = books
-        market = rules.apply(market_of(instance), supervisors, priority, origin.aliases)
-    origin = replace(
-        origin,
-        readings=[*origin.readings, *map(describe, rules.readings)],
-        digests={**origin.digests, **digests(books)},
-        has_priority=priority is not None,
-    )
+        market, origin = rules.apply(market_of(instance), origin_of(instance), RuleBooks(*books))
+    origin = replace(origin, digests={**origin.digests, **digests(books)})
     return Instance(market, record.added_to(origin))
 
 

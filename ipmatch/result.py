@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ipmatch.market import markup
-from ipmatch.market.arrays import Ints
+from ipmatch.market.announcement import Announcement
 from ipmatch.market.clock import StopReason
 from ipmatch.market.errors import counted, some
 from ipmatch.market.instance import Instance, describe, market_of, origin_of
-from ipmatch.market.market import Market
-from ipmatch.market.matching import Matching, Pair, keys_of
-from ipmatch.market.measures import NO_CHOICE, Placement, choice_counts, ordinal, placements
+from ipmatch.market.market import AgentPair, Market
+from ipmatch.market.matching import Matching, Pair
+from ipmatch.market.measures import Placement, choice_counts, ordinal
 from ipmatch.market.names import Name, printable
+from ipmatch.market.policies import Policy
+from ipmatch.market.seating import Seating
+from ipmatch.market.vacancies import count_usable_seats
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,7 +31,7 @@ Json = Any
 # One row of a result's summary: a heading, and its text.
 Fact = tuple[str, str]
 
-# What reports say, in place of a choice, of a seat that `place_everyone` gave to someone left over.
+# What reports say, in place of a choice, of a seat at a place that its holder did not list.
 NOT_CHOSEN = "not chosen"
 
 _SECONDS_DECIMALS = 4
@@ -66,6 +68,23 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Procedure:
+    """What `allocate` was asked to do.
+
+    Attributes:
+        policy: How it chooses among the stable allocations.
+        stability: The notion that was asked for, or None for `weak` with a fallback.
+        place_everyone: Whether those left over get the free seats.
+        announcement: The allocation that was announced, if this is a later round.
+    """
+
+    policy: Policy
+    stability: str | None = None
+    place_everyone: bool = False
+    announcement: Announcement | None = None
+
+
+@dataclass(frozen=True)
 class Record:
     """How a result came about, for the report and the workbook.
 
@@ -73,20 +92,26 @@ class Record:
         forced: The keys of the forced pairs.
         forbidden: The keys of the forbidden pairs.
         lottery: The seed of the lottery, if there was one.
-        ties: By the key of a pair that lost a tie, what decided against it: `impossible`, `size`,
-            `choices` or `lottery`.
-        not_chosen: The pairs of the matching that give a free seat to someone who was left over.
+        ties: For a pair that lost a tie, what decided against it: `impossible`, `size`, `choices`,
+            `moves` or `lottery`. It is None if the matching has been changed by hand since.
+        not_chosen: The pairs of the matching that the lists do not have, unless they are assigned.
         command: The command line that repeats the run, if it came from one.
         constraints: The names of the side constraints.
+        procedure: What `allocate` was asked to do, if the result is one of its own.
     """
 
     forced: tuple[int, ...] = ()
     forbidden: tuple[int, ...] = ()
     lottery: str | None = None
-    ties: Mapping[int, str] = field(default_factory=dict)
+    ties: Mapping[AgentPair, str] | None = field(default_factory=dict)
     not_chosen: tuple[Pair, ...] = ()
     command: str | None = None
     constraints: tuple[str, ...] = ()
+    procedure: Procedure | None = None
+
+    @property
+    def announcement(self) -> Announcement | None:
+        return None if self.procedure is None else self.procedure.announcement
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,33 +311,9 @@ def pairs_as_text(matching: Matching | None) -> list[list[str]] | None:
     return [[str(first), str(second)] for first, second in matching]
 
 
-def chosen_keys(result: Result) -> Ints:
-    """Return the keys of the result's matching, without the seats that were not chosen."""
-    if result.matching is None:
-        return np.zeros(0, int)
-    market = market_of(result.instance)
-    not_chosen = set(result._record.not_chosen)
-    if not not_chosen:
-        return keys_of(market, result.matching)
-    return keys_of(market, [pair for pair in result.matching if pair not in not_chosen])
-
-
-def placements_of(result: Result) -> list[Placement]:
-    """Return what each applicant or roommate got, including the seats that were not chosen."""
-    market = market_of(result.instance)
-    rows = placements(market, chosen_keys(result))
-    if not result._record.not_chosen:
-        return rows
-
-    applicants, places = market.directories
-    extra_rows = [
-        Placement(applicants.find(applicant), places.find(place), NO_CHOICE)
-        for applicant, place in result._record.not_chosen
-    ]
-    # Whoever has such a seat loses the row that says that they got nothing.
-    seated = {row.agent for row in extra_rows}
-    rows = [row for row in rows if row.partner is not None or row.agent not in seated]
-    return sorted(rows + extra_rows, key=attrgetter("agent"))
+def seating_of(result: Result) -> Seating:
+    """Return who sits where, including the seats that were not chosen."""
+    return Seating(result.instance, result.matching or ())
 
 
 def table_headings(market: Market) -> tuple[str, str, str]:
@@ -327,7 +328,7 @@ def _table_rows(result: Result) -> list[tuple[Name, Name, int | None]]:
     names = market_of(result.instance).names
     return [
         (names[agent], None if partner is None else names[partner], choice or None)
-        for agent, partner, choice in placements_of(result)
+        for agent, partner, choice in seating_of(result).placements
     ]
 
 
@@ -353,12 +354,12 @@ def proof_status(result: Result) -> str:
 
 
 def facts(result: Result) -> list[Fact]:
-    """Return the summary that the terminal, the report, the workbook and a notebook all show."""
+    """Return the summary that `solve` and `run` print, and that a notebook shows."""
     return [
         *_instance_facts(result.instance),
         *_verdict_facts(result),
         *_matching_facts(result),
-        *_detail_facts(result),
+        *detail_facts(result),
         ("Time", f"{result.seconds:.2f} s ({result.method})"),
     ]
 
@@ -407,14 +408,8 @@ def _matching_facts(result: Result) -> list[Fact]:
     if result.matching is None:
         return []
     market = market_of(result.instance)
-    placed = placements_of(result)
-
-    counts = [f"{ordinal(choice)}: {count:,}" for choice, count in choice_counts(placed).items()]
-    if result._record.not_chosen:
-        counts.append(f"{NOT_CHOSEN}: {len(result._record.not_chosen):,}")
-    if market.rules.assigned:
-        counts.append(f"assigned: {len(market.rules.assigned):,}")
-
+    seating = seating_of(result)
+    placed = seating.placements
     unmatched = [printable(market.names[row.agent]) for row in placed if row.partner is None]
     if unmatched:
         unmatched_text = f"{len(unmatched):,} ({some(unmatched, _UNMATCHED_NAMES_SHOWN)})"
@@ -424,16 +419,27 @@ def _matching_facts(result: Result) -> list[Fact]:
     rows = [
         ("Size", counted(len(result.matching), "pair")),
         ("Egalitarian cost", f"{result.egalitarian_cost}"),
-        ("Choices", some(counts, _CHOICE_COUNTS_SHOWN) if counts else "none"),
+        ("Choices", choices_text(market, placed)),
         ("Unmatched", unmatched_text),
     ]
     if market.two_sided:
-        n_seats = int(market.capacity[market.n_left :].sum())
-        rows.append(("Empty seats", f"{n_seats - len(result.matching):,}"))
+        rows.append(("Empty seats", f"{count_usable_seats(market, seating.load):,}"))
     return rows
 
 
-def _detail_facts(result: Result) -> list[Fact]:
+def choices_text(market: Market, placed: list[Placement]) -> str:
+    """Return a text such as `1st: 6, 2nd: 2, not chosen: 1`, which counts each seat once."""
+    counts = [f"{ordinal(choice)}: {count:,}" for choice, count in choice_counts(placed).items()]
+    unlisted = [row[:2] for row in placed if row.partner is not None and not row.choice]
+    num_assigned = sum(pair in market.assigned_pairs for pair in unlisted)
+    if len(unlisted) > num_assigned:
+        counts.append(f"{NOT_CHOSEN}: {len(unlisted) - num_assigned:,}")
+    if num_assigned:
+        counts.append(f"assigned: {num_assigned:,}")
+    return some(counts, _CHOICE_COUNTS_SHOWN) if counts else "none"
+
+
+def detail_facts(result: Result) -> list[Fact]:
     """Return the rows on the lottery, the certificate and the search, where the run had them."""
     details = result.details
     rows = []

@@ -31,6 +31,7 @@ from ipmatch.algorithms.irving import irving, odd_ring, odd_ring_text, stable_pa
 from ipmatch.algorithms.kiraly import kiraly
 from ipmatch.algorithms.lam_plaxton import lam_plaxton
 from ipmatch.algorithms.lists import Lists
+from ipmatch.algorithms.lottery import lottery
 from ipmatch.algorithms.roth_peranson import roth_peranson
 from ipmatch.algorithms.short_lists import short_lists
 from ipmatch.algorithms.student_optimal import student_optimal
@@ -168,6 +169,7 @@ ALGORITHMS = {
     ),
     "three-halves": Algorithm(three_halves, "max-size", guarantee=1.5, is_linear=True),
     "lam-plaxton": Algorithm(lam_plaxton, "max-size", guarantee=1 + 1 / math.e),
+    "lottery": Algorithm(lottery, "max-size", options=("seed",)),
     "student-optimal": Algorithm(student_optimal, "max-size", options=("seed",), is_for_rules=True),
     "roth-peranson": Algorithm(
         roth_peranson, "max-size", options=("seed",), is_for_rules=True, may_give_up=True
@@ -203,13 +205,15 @@ def run(  # noqa: PLR0913
 
     Args:
         algorithm: For a large matching, `gale-shapley`, `kiraly`, `three-halves` or `lam-plaxton`.
-            Under rules, `student-optimal` or `roth-peranson`. For any stable matching, `irving`.
-            For a low egalitarian cost, `rotations`, `two-approximation`, `short-lists`, `kernel`,
-            `search-tree` or `separation`.
+            For one in which honest lists are safe, `lottery`. Under rules, `student-optimal` or
+            `roth-peranson`. For any stable matching, `irving`. For a low egalitarian cost,
+            `rotations`, `two-approximation`, `short-lists`, `kernel`, `search-tree` or
+            `separation`.
         instance: The market.
         proposing: For `gale-shapley`, the side that applies: "left", the default, or "right".
-        seed: Breaks ties at random in `gale-shapley`, `student-optimal` and `roth-peranson`. The
-            other algorithms use no chance, and ignore it.
+        seed: Breaks ties at random in `gale-shapley`, `student-optimal` and `roth-peranson`. It is
+            the draw of `lottery`, which takes 0 without it. The others use no chance, and ignore
+            it.
         order: For `kiraly`, the agents who apply first.
         trace: For `kiraly`, whether to record a line for each step.
         time_limit: The number of seconds after which to stop, or None for no limit. An algorithm

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 from ipmatch.formats.saving import require_writable
 from ipmatch.formats.source import FilePath
 from ipmatch.market import input_limits
+from ipmatch.market.arrays import Ints
 from ipmatch.market.checker import checked
 from ipmatch.market.clock import Clock, supervise
-from ipmatch.market.errors import InputError, quoted
+from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.objectives import Terms, default_objective, levels_of, objective_names
 from ipmatch.market.problem import NamedPairs, Problem
 from ipmatch.market.scores import Blocking, Objective, Total
 from ipmatch.market.side_constraints import SideConstraint
+from ipmatch.market.tickets import checked_seed
 from ipmatch.market.weights import Weights
 from ipmatch.result import Level, Record, Result
 from ipmatch.solver import lottery as lotteries
@@ -128,6 +129,10 @@ class SolveOptions:
         own_objectives: Those of a `Model`, by name.
         memory: What an earlier solve of the instance left, which this one brings up to date. A
             lottery and the textbook model do without, so that no earlier solve can sway them.
+        start: The keys of a matching to start from, if there is no memory. It counts under a
+            lottery too, so it must not depend on chance or on the order of the input.
+        is_unplaced_cost_equal: Whether every unmatched applicant costs as the one with the longest
+            list does.
         is_auxiliary: The solve answers a side question. It does not explain infeasibility, and
             logs only at the level DEBUG.
     """
@@ -149,6 +154,8 @@ class SolveOptions:
     side_constraints: tuple[SideConstraint, ...] = ()
     own_objectives: Mapping[str, Total] = field(default_factory=dict)
     memory: Memory | None = None
+    start: Ints | None = None
+    is_unplaced_cost_equal: bool = False
     is_auxiliary: bool = False
 
 
@@ -202,7 +209,7 @@ class _Run:
         statistics = Statistics(options.is_auxiliary)
         memory = options.memory
         if memory is None or options.plain or self._lottery is not None:
-            memory = Memory()
+            memory = Memory(matching=options.start)
         self.context = Context(market, settings, statistics, memory, findings)
         self._solver = LexicographicSolve(self.context, problem, levels, clock)
         self._is_drawing = False
@@ -286,9 +293,7 @@ class _Run:
 def _lottery_of(market: Market, seed: int | str | None) -> lotteries.Lottery | None:
     if seed is None:
         return None
-    if isinstance(seed, bool) or not isinstance(seed, Integral | str) or seed == "":
-        raise InputError(f"the lottery's seed must be a whole number or text, not {quoted(seed)}")
-    return lotteries.Lottery(market, str(seed))
+    return lotteries.Lottery(market, checked_seed(seed))
 
 
 def _renumbered(options: SolveOptions, lottery: lotteries.Lottery) -> SolveOptions:
@@ -296,6 +301,7 @@ def _renumbered(options: SolveOptions, lottery: lotteries.Lottery) -> SolveOptio
     own_objectives = options.own_objectives
     return replace(
         options,
+        start=None if options.start is None else lottery.renumbered_keys(options.start),
         side_constraints=tuple(map(lottery.renumbered_constraint, options.side_constraints)),
         own_objectives={
             name: lottery.renumbered_total(own_objectives[name]) for name in own_objectives
@@ -306,7 +312,12 @@ def _renumbered(options: SolveOptions, lottery: lotteries.Lottery) -> SolveOptio
 def levels_by_objective(market: Market, options: SolveOptions) -> list[list[Objective]]:
     """The levels of each objective that the options name."""
     terms = Terms(
-        market, options.unmatched_cost, options.weights, options.stability, options.own_objectives
+        market=market,
+        unmatched_cost=options.unmatched_cost,
+        is_unplaced_cost_equal=options.is_unplaced_cost_equal,
+        weights=options.weights,
+        stability=options.stability,
+        own_objectives=options.own_objectives,
     )
     return [levels_of(name, terms) for name in _objective_names(market, options)]
 

@@ -9,6 +9,7 @@ from ipmatch.market.graph import PairGraph
 from ipmatch.market.instance import market_of
 from ipmatch.market.matching import keys_of
 from ipmatch.market.problem import Problem
+from ipmatch.market.seating import Seating
 from ipmatch.models.formulation import formulate
 from ipmatch.reports.blocking import describe_blocking
 from ipmatch.reports.explanations import explain_agent
@@ -67,10 +68,9 @@ def test_the_words_for_a_blocking_pair_name_someone_who_can_be_displaced(stabili
     named = 0
     for seed in seeds(60):
         ruled = Ruled("supervisors", seed)
-        market = market_of(ruled.instance)
         for matching in ruled.matchings()[::7]:
             for line in describe_blocking(
-                MatchingView(market, keys_of(market, matching), stability)
+                MatchingView(Seating(ruled.instance, matching), stability)
             ):
                 (a, _, p, *_), last = line.split(), line.rstrip(".").split()[-1]
                 ways = ruled.ways_in(matching - ruled.assigned, a, p)
@@ -105,7 +105,7 @@ def test_every_agent_can_be_explained_in_any_matching(family):
         ruled, stability = Ruled(family, seed), NOTIONS[seed % 5]
         market = market_of(ruled.instance)
         for matching in ruled.matchings()[::5]:
-            view = MatchingView(market, keys_of(market, matching), stability)
+            view = MatchingView(Seating(ruled.instance, matching), stability)
             lines = [line for agent in range(market.n) for line in explain_agent(view, agent)]
             is_relaxed = any("this kind of allocation" in line for line in lines)
             assert len(describe_blocking(view)) == len(ruled.blocking(matching, stability))

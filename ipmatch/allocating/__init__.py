@@ -1,32 +1,33 @@
-"""`allocate`: from a form to a fair allocation, by several calls of `solve`.
+"""`allocate`: from a form to a fair allocation, under a policy and perhaps in a later round.
 
-It solves with a lottery, and solves again under a weaker requirement if that gives no matching.
-`leftovers` can then hand out the free seats, and `what_ifs` uses the time that remains.
+`requests` completes the arguments, with `announced` for a later round. `policy_run` carries out a
+policy: `tasks` states it for the solver, with `rounds` and `guarantees`, and `leftovers` can then
+hand out the free seats. `comparison`, `what_ifs` and `ties` use the time that remains. `edits`
+reads a workbook that may have been changed by hand.
 """
 
 import inspect
-import secrets
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from ipmatch.allocating.leftovers import with_everyone_placed
-from ipmatch.allocating.what_ifs import WhatIfs
+from ipmatch.allocating import comparison
+from ipmatch.allocating.edits import Edited, read_edited
+from ipmatch.allocating.policy_run import PolicyRun
+from ipmatch.allocating.requests import Request, policy_of
+from ipmatch.formats.source import FilePath, Source
 from ipmatch.market import input_limits
 from ipmatch.market.clock import Clock
-from ipmatch.market.errors import InputError, did_you_mean, quoted
-from ipmatch.market.graph import PairGraph
-from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.market import Market
-from ipmatch.market.objectives import default_objective, objective_names
+from ipmatch.market.errors import InputError, InputWarning, did_you_mean, located, quoted
+from ipmatch.market.instance import Instance
+from ipmatch.market.policies import DEFAULT_OBJECTIVE
 from ipmatch.market.problem import NamedPairs
 from ipmatch.reading import read_sheets
 from ipmatch.result import Level, Result
-from ipmatch.solving import SolveOptions, optimise
+from ipmatch.sheets.allocation_book import open_allocation
 
-DEFAULT_OBJECTIVE = "max-size,left-cost"
 DEFAULT_TIME_LIMIT = 60
-_SOLVE_SHARE = 0.8  # of the time that is left; the rest is for the fallback or the what-ifs
-_NUM_LOTTERY_SEEDS = 10**9  # from which one is drawn, if none is given
+_OWN_SHARE_IN_COMPARISON = 0.4  # of the time, for the policy whose allocation is returned
 
 
 def allocate(  # noqa: PLR0913
@@ -44,23 +45,31 @@ def allocate(  # noqa: PLR0913
     forbidden: NamedPairs = (),
     reasons: bool = True,
     progress: Callable[[Level], object] | None = None,
+    policy: str | None = None,
+    compare_policies: bool = False,
+    after: FilePath | Result | None = None,
+    moves: str | None = None,
     **sheets: object,
 ) -> Result:
-    """Allocate applicants to places: as many as stability allows, with the best choices.
+    """Allocate applicants to places: by default as many as stability allows, with the best choices.
 
-    A lottery chooses among the allocations that are equally good. If no stable allocation is found
-    and `stability` is None, the result is the best envy-free one, or with couples or teams the one
-    with the fewest blocking pairs. Its `note` then says so. See docs/allocation.md.
+    Being unplaced costs everyone the same, whatever the length of their list. A false list can gain
+    under every policy but `lottery`. A lottery chooses among the allocations that are equally good.
+    If no stable allocation is found and `stability` is None, the result is the best envy-free one,
+    or with couples or teams the one with the fewest blocking pairs. Its `note` then says so. See
+    docs/allocation.md.
 
     Args:
         form: The applicants' choices, as any sheet that `read_sheets` takes. Or an `Instance`,
-            and then `places` and `sheets` must be left out.
+            and then `places` and `sheets` must be left out. Or the path of a workbook that
+            `write_workbook` wrote, whose run is then repeated, with any arguments that are given.
         places: The places and their seats, as a sheet, a dictionary or a pandas Series. Without it,
             each place has one seat.
         lottery: The lottery's seed, a whole number or a text. Without it, a seed is drawn.
         place_everyone: Whether those who are left over get free seats that they did not choose.
             Those seats keep every limit, but are no part of what is proven stable and best.
-        objective: The objectives in order, as for `solve`. See docs/objectives.md.
+        objective: The objectives in order, as for `solve`, in place of a policy. See
+            docs/objectives.md.
         stability: `weak`, `strong`, `super`, `envy-free` or `none`. None means `weak`, with the
             fallback above.
         time_limit: The seconds for the whole call, or None for no limit. Handing out the free
@@ -72,19 +81,28 @@ def allocate(  # noqa: PLR0913
         reasons: Whether to solve again to find what decided each tie. `write_report` and
             `write_workbook` put that into words.
         progress: A function that is called from time to time with the level being optimised.
-        **sheets: Further arguments for `read_sheets`, such as `right` and `cells`.
+        policy: `best`, which is the default, `first-choices`, `worst-off`, `lottery` or
+            `improved-lottery`.
+        compare_policies: Whether to run the other policies too, for `details["policies"]`.
+        after: The announced allocation, as a file or a result, which makes this a later round. The
+            form and the places are today's, and whoever is not in the form has withdrawn. The seed
+            and the policy are the announced ones, unless they are given.
+        moves: What may happen to those who were announced: `up`, which is the default, `none` or
+            `fewest`.
+        **sheets: Further arguments for `read_sheets`, such as `priority` and `roster`.
 
     Returns:
         A result like that of `solve`, with the seed in `details["lottery"]`. If it has a matching
         and was not interrupted, `details["what_would_help"]` says what one more seat would change
-        at the most wanted places and supervisors. With `place_everyone`, `details["not_chosen"]`
-        lists the pairs that were added.
+        where it helps most. `details["not_chosen"]` lists the seats that the lists do not have, and
+        in a later round `details["changes"]` says who moved and why. Under the policy `lottery` the
+        status is `feasible`, since nothing is optimised.
 
     Raises:
         InputError: If a sheet cannot be read, an argument is wrong, or an instance is given
             together with `places` or sheet options.
-        NotApplicableError: If an objective or the notion of stability has no definition for this
-            market.
+        NotApplicableError: If the policy, an objective or the notion of stability has no definition
+            for this market.
         SolverError: If a back end fails.
         TypeError: If a keyword is neither one of these nor an option of `read_sheets`.
 
@@ -96,38 +114,66 @@ def allocate(  # noqa: PLR0913
     _require_known_keywords(sheets)
     input_limits.require_time_limit(time_limit)
     clock = Clock(time_limit)
-    instance = _instance_from(form, places, sheets)
-    options = SolveOptions(
-        objective=objective,
-        stability=stability or "weak",
-        threads=threads,
-        solver=solver,
+    request = Request(
+        policy=policy_of(policy, None if objective == DEFAULT_OBJECTIVE else objective),
+        lottery=lottery,
+        place_everyone=place_everyone,
+        stability=stability,
+        after=after,
+        moves=moves,
         forced=tuple(forced),
         forbidden=tuple(forbidden),
+        threads=threads,
+        solver=solver,
+        progress=progress,
+        compare_policies=compare_policies,
+        reasons=reasons,
     )
-    seed = str(secrets.randbelow(_NUM_LOTTERY_SEEDS) if lottery is None else lottery)
+    workbook = None if places is not None or sheets else open_allocation(form)
+    if workbook is not None:
+        return repeat(read_to_repeat(workbook), workbook.name, request, clock)
+    return carry_out(_instance_from(form, places, sheets), request, clock)
 
-    def solve_with(options: SolveOptions) -> Result:
-        seconds = None if time_limit is None else _SOLVE_SHARE * max(clock.seconds_left(), 0)
-        return optimise(
-            instance, replace(options, time_limit=seconds, progress=progress, lottery=seed)
+
+def carry_out(instance: Instance, request: Request, clock: Clock) -> Result:
+    """`allocate`, with its arguments in one object."""
+    instance, procedure, options = request.resolved(instance)
+    own_clock = clock.share(_OWN_SHARE_IN_COMPARISON) if request.compare_policies else clock
+    run = PolicyRun(instance, procedure, options, own_clock)
+    clock.interrupted |= own_clock.interrupted
+    details = {}
+    if request.compare_policies:
+        rows = comparison.compare_policies(instance, procedure, options, run.result, clock)
+        details["policies"] = rows
+    result = run.with_what_ifs(clock, request.reasons) if request.what_ifs else run.result
+    return replace(result, details={**result.details, **details}, seconds=clock.seconds())
+
+
+def read_to_repeat(workbook: Source) -> Edited:
+    return read_edited(workbook, "to repeat the run, give the sheets that it was made from")
+
+
+def repeat(
+    edited: Edited, file: str, request: Request, clock: Clock, instance: Instance | None = None
+) -> Result:
+    """Repeat the run of a workbook. `instance` is its market, with any further rules."""
+    saved = edited.saved
+    instance = instance or saved.instance
+    if edited.is_changed and request.after is None:
+        message = (
+            "its changes by hand are no part of the run; add --after with this file to keep them"
         )
-
-    result = solve_with(options)
-    if result.matching is None and stability is None and result.stop_reason != "interrupted":
-        options = _fallback_options(market_of(instance), options)
-        fallback = solve_with(options)
-        if fallback.matching is not None:
-            result = replace(fallback, note=_fallback_note(market_of(instance), result))
-
-    if result.matching is not None:
-        solved = result
-        # The free seats come first, because the what-ifs may take all the time that is left.
-        if place_everyone:
-            result = with_everyone_placed(solved, seed, clock)
-        if result.stop_reason != "interrupted":
-            result = WhatIfs(solved, options, clock).add_answers(result, with_ties=reasons)
-    return replace(result, seconds=clock.seconds())
+        warnings.warn(located(message, file), InputWarning, stacklevel=3)
+    result = carry_out(instance, request.repeating(saved, file), clock)
+    settings = [
+        (each.procedure, each.lottery, each.forced, each.forbidden)
+        for each in (saved.record, result._record)
+    ]
+    is_same_run = instance == saved.instance and settings[0] == settings[1]
+    if is_same_run and result.matching != saved.matching:
+        message = "the allocation differs from the recorded one; one of the two runs had no proof"
+        warnings.warn(located(message, file), InputWarning, stacklevel=3)
+    return result
 
 
 def _require_known_keywords(sheet_options: Mapping[str, object]) -> None:
@@ -154,39 +200,3 @@ def _instance_from(form: object, places: object, sheet_options: Mapping[str, obj
     # The caller's options are passed on unseen, and `read_sheets` checks them when it runs.
     read: Callable[..., Instance] = read_sheets
     return read(form, capacities=places, **{"roommates": False, **sheet_options})
-
-
-def _fallback_options(market: Market, options: SolveOptions) -> SolveOptions:
-    """Return the options to try when no stable allocation was found."""
-    if not market.rules.groups:
-        return replace(options, stability="envy-free")
-    # Envy has no definition for couples and teams.
-    objectives = objective_names(options.objective or default_objective(market))
-    return replace(options, objective=["min-blocking-pairs", *objectives])
-
-
-def _fallback_note(market: Market, failed: Result) -> str:
-    """Say why the `failed` solve gave no stable allocation, and what the fallback gives instead."""
-    cause = failed.note or "no stable allocation was found in time"
-    # The note of an infeasible result ends with advice on what to try, which is no longer needed.
-    cause = cause.partition("; the objective")[0]
-    if market.rules.groups:
-        return f"{cause}. This allocation has the fewest blocking pairs"
-    note = (
-        f"{cause}. This allocation is envy-free instead: nobody lost a seat to someone ranked "
-        "lower, but a wanted seat may be empty"
-    )
-    if _has_conflicting_rankings(market):
-        note += (
-            ". Some places and their supervisors rank applicants differently, which can leave "
-            "many seats empty; one ranking for each supervisor and their places avoids that"
-        )
-    return note
-
-
-def _has_conflicting_rankings(market: Market) -> bool:
-    """Return whether supervisors rank the applicants, and some place ranks them differently."""
-    graph = PairGraph.of(market)
-    if graph.limits is None or not graph.limits.supervisor_rank.any():
-        return False
-    return not graph.limits.is_shared(graph)

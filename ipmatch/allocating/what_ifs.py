@@ -1,209 +1,186 @@
-"""Questions about an allocation that are answered by solving again with one thing changed.
+"""What one more seat would do, at a place or at a supervisor, found by allocating again.
 
-There are two. What would one more seat do, at the most wanted places and supervisors? And what
-decided each tie that an applicant lost? Each gets a limited time, so answers may be missing.
+Each seat that could matter is first tried for the number placed alone, which is quick. The few that
+place the most, or else are the most wanted, are then tried with all the aims. Of the best
+allocations with that seat, the one nearest to ours says who would move.
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from ipmatch.allocating.tasks import Task
 from ipmatch.market.clock import Clock
-from ipmatch.market.instance import Instance, market_of
+from ipmatch.market.errors import NotApplicableError, OutOfTimeError
 from ipmatch.market.market import Market
-from ipmatch.market.names import Name
+from ipmatch.market.outcomes import Outcomes
 from ipmatch.reports.matching_view import MatchingView
-from ipmatch.reports.obstacles import ObstacleKind, find_obstacle
-from ipmatch.result import Result, chosen_keys, placements_of
-from ipmatch.solver.memory import Memory
-from ipmatch.solving import SolveOptions, optimise
+from ipmatch.reports.places import Places
+from ipmatch.result import Result
 
-_NUM_PLACES_TRIED = 3
-_NUM_SUPERVISORS_TRIED = 2
-_MAX_SECONDS = 10  # for each of the two questions
-
-# The obstacles that one more seat might remove, at the place and at its supervisor.
-_PLACE_OBSTACLES: set[ObstacleKind] = {"full", "tie", "no seats", "assigned"}
-_SUPERVISOR_OBSTACLES: set[ObstacleKind] = {"supervisor", "supervisor tie", "supervisor closed"}
-_TIE_OBSTACLES: set[ObstacleKind] = {"tie", "supervisor tie"}
+MAX_SECONDS = 10  # for one kind of question
+_MAX_PAIRS_SOLVED = 200_000  # summed over the first tries, so that a large market has few
+_SHARE_FOR_FIRST_TRIES = 0.6
+_NUM_ROWS = 5
 
 
 class _ExtraSeat(NamedTuple):
-    """A market in which one place or one supervisor can take one more applicant."""
+    """One more seat. `position` is the place's number, or the supervisor's in the rules."""
 
     kind: Literal["place", "supervisor"]
-    name: Name
-    wanted_by: int  # how many wanted pairs its limit keeps apart
-    market: Market
+    position: int
+    name: str
+    wanted_by: int  # people on the waiting lists whom this limit keeps out
+    wanted_by_unplaced: int
+
+    def added_to(self, market: Market) -> Market:
+        if self.kind == "place":
+            capacity = market.capacity.copy()
+            capacity[self.position] += 1
+            return replace(market, capacity=capacity)
+        supervisors = list(market.rules.supervisors)
+        supervisor = supervisors[self.position]
+        supervisors[self.position] = supervisor._replace(capacity=supervisor.capacity + 1)
+        return replace(market, rules=replace(market.rules, supervisors=tuple(supervisors)))
 
 
-class WhatIfs:
-    """The two questions, for one allocation.
+class ExtraSeats:
+    """The question, for one allocation.
 
     Attributes:
-        solved: The allocation as it was solved, without any seats that were not chosen.
-        options: The options with which it was solved, without its lottery and its time limit.
+        market: The market as it was given.
+        solved: The allocation, without the seats for those left over.
+        task_for: Gives the task that allocates a variant of the market in the same way.
         clock: The clock of the whole run.
-        market: The allocation's market.
-        keys: Its pairs, from which each new solve starts.
-        obstacles: For each pair that its applicant wants and does not have, by key, the kind of
-            obstacle. Couples and teams are left out.
     """
 
-    def __init__(self, solved: Result, options: SolveOptions, clock: Clock) -> None:
+    def __init__(
+        self, market: Market, solved: Result, task_for: Callable[[Market], Task], clock: Clock
+    ) -> None:
+        self.market = market
         self.solved = solved
-        self.options = options
+        self.task_for = task_for
         self.clock = clock
-        self.market = market_of(solved.instance)
-        self.keys = chosen_keys(solved)
-        self.obstacles: dict[int, ObstacleKind] = {}
-        view = MatchingView(self.market, self.keys, solved.stability, solved._record)
-        for applicant in self.market.left:
-            if applicant not in view.group_of:
-                for key in view.wanted_entries(applicant):
-                    self.obstacles[key] = find_obstacle(view, key).kind
+        self._now = Outcomes(market, solved.matching or ())
 
-    def add_answers(self, result: Result, with_ties: bool) -> Result:
-        """Return `result` with the answers. It is `solved`, perhaps with free seats handed out."""
-        details = {**result.details, "what_would_help": self._try_extra_seats()}
-        ties = {}
-        if with_ties and result.status == "optimal":
-            ties = self._find_what_decided_ties()
-        return replace(result, details=details, _record=replace(result._record, ties=ties))
+    def details(self, view_of: Callable[[], MatchingView], is_settled: bool) -> dict[str, object]:
+        """Return `what_would_help` and `extra_seats_tried`.
 
-    def _try_extra_seats(self) -> list[dict[str, object]]:
-        """Return the effect of each extra seat that there was time to try."""
-        extra_seats = self._extra_seats_at_places() + self._extra_seats_at_supervisors()
-        question_clock = self._start_question()
-        effects = []
-        for num_tried, extra_seat in enumerate(extra_seats):
-            if question_clock.stopped() or self.clock.stopped():
-                break
-            seconds = question_clock.seconds_left() / (len(extra_seats) - num_tried)
-            changed = self._solve_again(extra_seat.market, self.options, seconds)
-            if changed.matching is not None:
-                effects.append(_effect_of(extra_seat, self.solved, changed))
-        return effects
-
-    def _extra_seats_at_places(self) -> list[_ExtraSeat]:
-        """Return an extra seat for each of the places whose capacity keeps the most pairs apart."""
-        market = self.market
-        wanted_by = Counter(int(market.target[key]) for key in self._keys_with(_PLACE_OBSTACLES))
-        ranked = sorted(wanted_by, key=lambda place: (-wanted_by[place], str(market.names[place])))
-        extra_seats = []
-        for place in ranked[:_NUM_PLACES_TRIED]:
-            capacity = market.capacity.copy()
-            capacity[place] += 1
-            larger = replace(market, capacity=capacity)
-            extra_seats.append(_ExtraSeat("place", market.names[place], wanted_by[place], larger))
-        return extra_seats
-
-    def _extra_seats_at_supervisors(self) -> list[_ExtraSeat]:
-        """Return an extra seat for each of the supervisors who keep the most pairs apart."""
-        market = self.market
-        supervisors = market.rules.supervisors
-        keys = self._keys_with(_SUPERVISOR_OBSTACLES)
-        wanted_by = Counter(int(market.supervisor[market.target[key]]) for key in keys)
-        ranked = sorted(wanted_by, key=lambda i: (-wanted_by[i], str(supervisors[i].name)))
-        extra_seats = []
-        for i in ranked[:_NUM_SUPERVISORS_TRIED]:
-            changed = list(supervisors)
-            changed[i] = supervisors[i]._replace(capacity=supervisors[i].capacity + 1)
-            larger = replace(market, rules=replace(market.rules, supervisors=tuple(changed)))
-            extra_seats.append(_ExtraSeat("supervisor", supervisors[i].name, wanted_by[i], larger))
-        return extra_seats
-
-    def _find_what_decided_ties(self) -> dict[int, str]:
-        """Return `Record.ties`: by key, what decided against each pair that lost a tie.
-
-        The pair is forced, and the best allocation that has it is compared with ours. The value is
-        `impossible` if there is none, `lottery` if it is as good, `size` if it places fewer, and
-        `choices` if it is worse for the applicants.
+        Unless the allocation `is_settled`, a gain could come from the longer search alone.
         """
+        max_tries = _MAX_PAIRS_SOLVED // max(len(self.market.target) // 2, 1)
+        if not is_settled or not max_tries:
+            why = "the market is large" if is_settled else "the allocation is not proven best"
+            return _details([], 0, len(list(self._possible_seats())), why)
+        seats = sorted(self._seats(view_of()), key=_by_promise)
+        clock = Clock(min(self.clock.seconds_left(), MAX_SECONDS))
+        gains = self._first_tries(seats[:max_tries], clock.share(_SHARE_FOR_FIRST_TRIES))
+        helpful = [seat for seat in gains if gains[seat] > 0 or seat.wanted_by]
+        helpful.sort(key=lambda seat: (-max(gains[seat], 0), -seat.wanted_by, seat.name))
+        effects = []
+        for number, seat in enumerate(helpful[:_NUM_ROWS]):
+            share = 1 / (min(len(helpful), _NUM_ROWS) - number)
+            effects += self._effect_of(seat, clock, share)
+        why = "the market is large" if len(gains) == max_tries else "time was short"
+        return _details(effects, len(gains), len(seats), why)
+
+    def _possible_seats(self) -> Iterator[_ExtraSeat]:
+        """Yield a seat for each limit that the applicants could exceed."""
         market = self.market
-        question_clock = self._start_question()
-        placed = set(market.owner[self.keys].tolist())
-        # The time may run out, so the unplaced come first, and better choices before worse ones.
-        lost_ties = self._keys_with(_TIE_OBSTACLES)
-        lost_ties.sort(key=lambda key: (market.owner[key] in placed, market.rank[key]))
+        listed = np.bincount(market.target[market.acceptable], minlength=market.n)
+        for place in market.right:
+            if listed[place] > market.seats[place]:
+                yield _ExtraSeat("place", place, str(market.names[place]), 0, 0)
+        for position, supervisor in enumerate(market.rules.supervisors):
+            if market.capacity[list(supervisor.places)].sum() > supervisor.capacity:
+                yield _ExtraSeat("supervisor", position, str(supervisor.name), 0, 0)
 
-        ties: dict[int, str] = {}
-        for key in lost_ties:
-            if question_clock.stopped() or self.clock.stopped():
-                break
-            if key in ties:
-                continue
-            options = replace(
-                self.options, forced=(*self.options.forced, *market.pair_names([key]))
+    def _seats(self, view: MatchingView) -> Iterator[_ExtraSeat]:
+        """Yield the possible seats, each with the number who wait for it."""
+        market = self.market
+        waiting: dict[tuple[str, int], set[int]] = {}
+        for place, row in Places(view).rows.items():
+            supervisor = int(market.supervisor[place])
+            has_empty_seat = len(row.holders) < row.capacity
+            limit = (
+                ("supervisor", supervisor)
+                if has_empty_seat and supervisor >= 0
+                else ("place", place)
             )
-            with_pair = self._solve_again(market, options, question_clock.seconds_left())
-            if with_pair.status == "infeasible":
-                ties[key] = "impossible"
-            elif with_pair.status == "optimal":
-                objective = _first_objective_that_differs(with_pair, self.solved)
-                if objective is None:
-                    # An equally good allocation answers the question for all of its pairs.
-                    ties |= dict.fromkeys(chosen_keys(with_pair).tolist(), "lottery")
-                elif objective == "max-size":
-                    ties[key] = "size"
-                elif objective.startswith("left"):
-                    ties[key] = "choices"
-        return ties
+            waiting.setdefault(limit, set()).update(row.waiting)
+        for seat in self._possible_seats():
+            people = waiting.get(seat[:2], set())
+            unplaced = people.difference(self._now.names)
+            yield seat._replace(wanted_by=len(people), wanted_by_unplaced=len(unplaced))
 
-    def _keys_with(self, kinds: set[ObstacleKind]) -> list[int]:
-        """Return the keys of the wanted pairs whose obstacle is of one of these kinds."""
-        return [key for key, kind in self.obstacles.items() if kind in kinds]
+    def _first_tries(self, seats: list[_ExtraSeat], clock: Clock) -> dict[_ExtraSeat, int]:
+        """Return how many more are placed with each seat that there is time to try."""
+        size = len(self.solved.matching or ())
+        has_choices = self.market.length[self.market.left] > 0
+        if size >= self.market.capacity[self.market.left] @ has_choices:  # no more could be
+            return dict.fromkeys(seats, 0)
+        gains = {}
+        for number, seat in enumerate(seats):
+            if clock.stopped() or self.clock.stopped():
+                break
+            result = self._solve_with(
+                seat, clock, 1 / min(len(seats) - number, _NUM_ROWS), is_first_try=True
+            )
+            if result is not None and (
+                result.stop_reason == "finished" or len(result.matching or ()) > size
+            ):
+                gains[seat] = len(result.matching or ()) - size
+        return gains
 
-    def _start_question(self) -> Clock:
-        """Return a clock with the time that one question may take."""
-        return Clock(min(self.clock.seconds_left(), _MAX_SECONDS))
+    def _effect_of(self, seat: _ExtraSeat, clock: Clock, share: float) -> list[dict[str, object]]:
+        """Return the seat's row, unless an unfinished solve shows no gain."""
+        if clock.stopped() or self.clock.stopped():
+            return []
+        result = self._solve_with(seat, clock, share, is_first_try=False)
+        if result is None or result.matching is None:
+            return []
+        after = Outcomes(self.market, result.matching)
+        moves = Counter(self._now.direction(applicant, after) for applicant in self._now.names)
+        more_placed = len(after.names) - len(self._now.names)
+        is_proven = result.stop_reason == "finished"
+        if not is_proven and more_placed <= 0:
+            return []
+        row = {
+            "kind": seat.kind,
+            "name": seat.name,
+            "wanted_by": seat.wanted_by,
+            "more_placed": more_placed,
+            "moved_up": moves["better"],
+            "moved_down": moves["worse"],
+            "proven": is_proven,
+        }
+        return [row]
 
-    def _solve_again(self, market: Market, options: SolveOptions, seconds: float) -> Result:
-        """Solve a variant of the problem. Ctrl-C during that stops the whole run."""
-        memory = Memory(matching=self.keys)
-        options = replace(options, time_limit=max(seconds, 0), memory=memory, is_auxiliary=True)
-        result = optimise(Instance(market), options)
-        if result.stop_reason == "interrupted":
-            self.clock.interrupted = True
+    def _solve_with(
+        self, seat: _ExtraSeat, clock: Clock, share: float, is_first_try: bool
+    ) -> Result | None:
+        present = self._now.pairs()
+        try:
+            task = self.task_for(seat.added_to(self.market)).aside(present)
+        except (OutOfTimeError, NotApplicableError):  # the seat may bring a ranking into play
+            return None
+        aims = task.aims
+        if is_first_try and "max-size" in aims.names:
+            aims = aims._replace(names=aims.names[: aims.names.index("max-size") + 1])
+        elif aims.names and not is_first_try:
+            aims = aims.then_keeping("nearest", present)
+        result = replace(task, aims=aims).solve(clock, share)
+        self.clock.interrupted |= clock.interrupted
         return result
 
 
-def _effect_of(extra_seat: _ExtraSeat, before: Result, after: Result) -> dict[str, object]:
-    """Return one row of `details["what_would_help"]`."""
-    return {
-        "kind": extra_seat.kind,
-        "name": str(extra_seat.name),
-        "wanted_by": extra_seat.wanted_by,
-        "more_placed": len(after.matching or ()) - len(before.matching or ()),
-        "moved_up": _net_moved_up(before, after),
-        "proven": before.status == "optimal" and after.status == "optimal",
-    }
+def _by_promise(seat: _ExtraSeat) -> tuple[int, int, str]:
+    return -seat.wanted_by_unplaced, -seat.wanted_by, seat.name
 
 
-def _net_moved_up(before: Result, after: Result) -> int:
-    """Return how many get a better choice afterwards, less how many get a worse one.
-
-    Who gets which choice depends on how ties fall, so people are not compared with themselves.
-    The best choice before is compared with the best afterwards, the second best with the second
-    best, and so on, as far as both allocations have someone placed.
-    """
-    net = 0
-    for old, new in zip(_sorted_choices(before), _sorted_choices(after), strict=False):
-        if new < old:
-            net += 1
-        elif new > old:
-            net -= 1
-    return net
-
-
-def _sorted_choices(result: Result) -> list[int]:
-    """Return the choice numbers of those who are placed, best first."""
-    return sorted(choice for _, partner, choice in placements_of(result) if partner is not None)
-
-
-def _first_objective_that_differs(first: Result, second: Result) -> str | None:
-    """Return the first objective at which two results have different values, if there is one."""
-    for first_level, second_level in zip(first.levels, second.levels, strict=True):
-        if first_level.value != second_level.value:
-            return first_level.objective
-    return None
+def _details(effects: list[dict[str, object]], tried: int, of: int, why: str) -> dict[str, object]:
+    extent = {"tried": tried, "of": of, "why_not": why if tried < of else None}
+    return {"what_would_help": effects, "extra_seats_tried": extent}

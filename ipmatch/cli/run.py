@@ -24,7 +24,7 @@ def declare(parser: ArgumentParser) -> None:
         "--seed",
         type=int,
         metavar="N",
-        help="gale-shapley, student-optimal and roth-peranson: break ties at random",
+        help="lottery, gale-shapley, student-optimal and roth-peranson: break ties at random",
     )
     add_output(parser, "save the matching as .csv, .tsv, .xlsx or .json")
 

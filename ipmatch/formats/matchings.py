@@ -12,8 +12,9 @@ from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of, matching_of
-from ipmatch.market.measures import Placement, placements
-from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, placements_of, table_headings
+from ipmatch.market.measures import Placement
+from ipmatch.market.seating import Seating
+from ipmatch.result import NOT_CHOSEN, Result, pairs_as_text, seating_of, table_headings
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
@@ -50,7 +51,7 @@ def write_matching(instance: Instance, matching: Result | Pairs, path: FilePath)
     if suffix == ".json":
         write_text(path, json.dumps(_document(market, matching), ensure_ascii=False) + "\n")
         return
-    rows = _rows(market, _placements(market, matching))
+    rows = _rows(market, _placements(instance, matching))
     if suffix == ".xlsx":
         from ipmatch.formats.xlsx import write_sheets
 
@@ -73,13 +74,14 @@ def _document(market: Market, matching: Result | Pairs) -> object:
     return {"pairs": pairs_as_text(checked)}
 
 
-def _placements(market: Market, matching: Result | Pairs) -> list[Placement]:
+def _placements(instance: Instance, matching: Result | Pairs) -> list[Placement]:
     """What each left agent or roommate got."""
     if not isinstance(matching, Result):
-        return placements(market, keys_of(market, matching))
+        market = market_of(instance)
+        return Seating(instance, matching_of(market, keys_of(market, matching))).placements
     if matching.matching is None:
         raise InputError(f"there is no matching to write: the status is {matching.status}")
-    return placements_of(matching)
+    return seating_of(matching).placements
 
 
 def _rows(market: Market, placed: list[Placement]) -> Iterator[Sequence[object]]:

@@ -39,6 +39,8 @@ from ipmatch.market.errors import InputError, NotApplicableError, quoted
 from ipmatch.market.names import NAMES_PER_PAIR, Directory, Name
 from ipmatch.market.rules import NOWHERE, Group, OptionPlaces, Rules
 
+AgentPair = tuple[int, int]  # the lower number first, which with two sides is the applicant
+
 
 class AssignedEntry(NamedTuple):
     """An assigned pair, as one of its two agents sees it."""
@@ -141,19 +143,29 @@ class Market:
         return int(self.start[agent] + positions[0]) if len(positions) else -1
 
     def entries_of(self, agents: Ints, partners: Ints) -> Ints:
-        """Return `entry(agents[i], partners[i])` for each pair `i` of a matching.
-
-        `agents` are the pairs' lower-numbered ends.
-        """
-        if "several places each" in self.in_force:
-            return np.array(list(map(self.entry, agents.tolist(), partners.tolist())), int)
-        # Each of the agents has one partner, so one pass over all entries finds them all.
+        """Return `entry(agents[i], partners[i])` for each `i`."""
         partner_of = np.full(self.n, -1, np.int32)
         partner_of[agents] = partners
+        if (partner_of[agents] != partners).any():
+            return self._search_entries(agents, partners)
+        # Each of the agents has one partner, so one pass over all entries finds them all.
         matched = np.flatnonzero(self.target == partner_of[self.owner])
         entry_of = np.full(self.n, -1, np.int64)
         entry_of[self.owner[matched]] = matched
         return entry_of[agents]
+
+    def _search_entries(self, agents: Ints, partners: Ints) -> Ints:
+        # The last code is above every pair's, so that each search ends at some code.
+        codes = np.append(self.owner.astype(np.int64) * self.n + self.target, self.n**2)
+        order = np.argsort(codes)
+        wanted = agents.astype(np.int64) * self.n + partners
+        nearest = order[np.searchsorted(codes, wanted, sorter=order)]
+        return np.where(codes[nearest] == wanted, nearest, -1)
+
+    def keys_of_pairs(self, pairs: Collection[AgentPair]) -> Ints:
+        """Return the first agent's entry for each pair, or -1 if it does not list the second."""
+        firsts, seconds = np.array(list(pairs), int).reshape(-1, NAMES_PER_PAIR).T
+        return self.entries_of(firsts, seconds)
 
     # What the rules leave possible
 
@@ -188,6 +200,21 @@ class Market:
         if not self.rules.assigned:
             return self.capacity
         return self.capacity - np.bincount(np.ravel(self.rules.assigned), minlength=self.n)
+
+    @cached_property
+    def assigned_pairs(self) -> frozenset[AgentPair]:
+        return frozenset(self.rules.assigned)
+
+    @cached_property
+    def couple_of(self) -> dict[int, Group]:
+        """By member, their couple."""
+        couples = (group for group in self.rules.groups if not group.is_team)
+        return {member: couple for couple in couples for member in couple.members}
+
+    @property
+    def places_rank(self) -> bool:
+        """Whether any place ranks one applicant above another."""
+        return bool(self.rank[self.start[len(self.left)] :].any())
 
     @cached_property
     def assigned_entries(self) -> list[AssignedEntry]:
@@ -336,7 +363,7 @@ class Market:
                 return place
         raise InputError(Directory(self.names).unknown(name))
 
-    def agents_named(self, pair: object) -> tuple[int, int]:
+    def agents_named(self, pair: object) -> AgentPair:
         """Return the two agents of a pair of names, the lower number first.
 
         The left agent's name comes first. Raises InputError for what is not a pair of known names.
@@ -362,12 +389,25 @@ class Market:
             keys.append(usable_entries[first].get(second, -1))
         return keys
 
+    def agent_pairs(self, pairs: Iterable[tuple[Name, Name]]) -> list[AgentPair]:
+        """Return the agents of each pair of names, all of which must be known."""
+        columns = list(zip(*pairs, strict=True)) or [(), ()]
+        lefts, rights = self.directories
+        numbers = (lefts.numbers(columns[0]), rights.numbers(columns[1]))
+        return list(zip(map(min, *numbers), map(max, *numbers), strict=True))
+
+    def ends(self, keys: Ints | Sequence[int]) -> list[AgentPair]:
+        """Return the two agents of each of these pairs."""
+        keys = np.asarray(keys, int)
+        return list(zip(self.owner[keys].tolist(), self.target[keys].tolist(), strict=True))
+
     def pair_names(self, keys: Ints | Sequence[int]) -> list[tuple[Name, Name]]:
         """Return the two names of each of these pairs, in the rising order of the keys."""
-        keys = np.sort(np.asarray(keys, int))
+        return self.named(self.ends(np.sort(np.asarray(keys, int))))
+
+    def named(self, pairs: Iterable[AgentPair]) -> list[tuple[Name, Name]]:
         names = self.names
-        ends = zip(self.owner[keys].tolist(), self.target[keys].tolist(), strict=True)
-        return [(names[first], names[second]) for first, second in ends]
+        return [(names[first], names[second]) for first, second in pairs]
 
     def label(self, agent: int) -> str:
         """Return the agent's name, quoted for a message."""

@@ -108,10 +108,7 @@ def matching_of(market: Market, keys: Ints | Sequence[int]) -> Matching:
     keys = np.asarray(keys, np.int64)
     if not market.rules.assigned:
         return Matching(market.pair_names(keys))
-    names = market.names
-    ends = zip(market.owner[keys].tolist(), market.target[keys].tolist(), strict=True)
-    pairs = sorted([*ends, *market.rules.assigned])
-    return Matching((names[first], names[second]) for first, second in pairs)
+    return Matching(market.named(sorted([*market.ends(keys), *market.rules.assigned])))
 
 
 def keys_of(
@@ -198,7 +195,7 @@ class _Validator:
 
     def _require_rules(self, ends: Ints, positions: Ints) -> None:
         pairs = list(map(tuple, ends.tolist()))
-        breach = next(breaches(self.market, pairs), None)
+        breach = next(breaches(self.market, pairs, self.market.label), None)
         if breach is not None:
             line = None if breach.position is None else self._line(positions[breach.position])
             raise InvalidMatchingError(breach.cause, self.file, line)

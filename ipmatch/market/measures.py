@@ -1,10 +1,9 @@
-"""What a matching costs, and who got which choice (docs/objectives.md).
+"""What a matching costs, and how choices are counted (docs/objectives.md).
 
-`keys` are always those of a matching. Costs and placements include the assigned pairs too.
+`keys` are always those of a matching. Costs include the assigned pairs too.
 """
 
 from collections import Counter
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from ipmatch.market.arrays import Ints, changes
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pairs, keys_of
-from ipmatch.market.rules import NOWHERE
 
 NO_CHOICE = 0  # choices count from 1
 
@@ -110,41 +108,6 @@ def choice_numbers(market: Market) -> Ints:
     """Return, by entry, which choice it is: 1 in a list's first tier, 2 in the next, and so on."""
     tier = np.cumsum(changes(market.owner, market.rank), dtype=np.int32)
     return tier - tier[market.start[market.owner]] + 1
-
-
-def placements(market: Market, keys: Ints) -> list[Placement]:
-    """Return what each applicant, or each roommate, got, in the order of the agents.
-
-    An agent has a row for each of its partners, or one row if it has none.
-    """
-    held = np.sort(keys) if market.two_sided else held_entries(market, keys)
-    choice = choice_numbers(market)
-    agents = market.owner[held].tolist()
-    partners = market.target[held].tolist()
-    rows = list(map(Placement, agents, partners, choice[held].tolist()))
-    for agent, partner, entry in market.assigned_entries:
-        if agent in market.left:
-            rows.append(Placement(agent, partner, NO_CHOICE if entry < 0 else int(choice[entry])))
-
-    if market.rules.groups:
-        rows = _with_joint_choices(market, rows)
-    placed = {row.agent for row in rows}
-    rows += [Placement(agent, None, NO_CHOICE) for agent in market.left if agent not in placed]
-    return sorted(rows, key=attrgetter("agent"))
-
-
-def _with_joint_choices(market: Market, rows: list[Placement]) -> list[Placement]:
-    """Give each member of a couple or team the choice that its option is in the joint list."""
-    place_of = {row.agent: row.partner for row in rows}
-    joint_choice: dict[int, int] = {}
-    for group in market.rules.groups:
-        option = tuple(place_of.get(member, NOWHERE) for member in group.members)
-        choices = (choice for choice, tier in enumerate(group.tiers, 1) if option in tier)
-        joint_choice |= dict.fromkeys(group.members, next(choices, NO_CHOICE))
-    return [
-        row._replace(choice=joint_choice[row.agent]) if row.agent in joint_choice else row
-        for row in rows
-    ]
 
 
 def choice_counts(placed: list[Placement]) -> dict[int, int]:

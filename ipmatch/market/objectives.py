@@ -36,6 +36,19 @@ class Terms(NamedTuple):
     weights: Weights | None = None
     stability: str = "weak"
     own_objectives: Mapping[str, Total] = {}
+    is_unplaced_cost_equal: bool = False
+
+    def empty_ranks(self) -> Ints:
+        """By agent, the rank that an empty seat of its own counts as."""
+        market = self.market
+        ranks = market.length.astype(np.int64)
+        for member, couple in market.couple_of.items():
+            ranks[member] = sum(map(len, couple.tiers))
+        if self.is_unplaced_cost_equal:
+            ranks[market.left] = ranks[market.left].max(initial=0)
+        if self.unmatched_cost is not None:
+            ranks[:] = self.unmatched_cost
+        return ranks
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ class SeatSum:
     honours_couples: ClassVar[bool] = True
 
     def levels(self, name: str, terms: Terms) -> Sequence[Objective]:
-        return [seat_sum(name, self.function, terms.market, terms.unmatched_cost, self.maximise)]
+        return [seat_sum(name, self.function, terms.market, terms.empty_ranks(), self.maximise)]
 
 
 @dataclass(frozen=True)
@@ -94,7 +107,7 @@ def _sex_equal(name: str, terms: Terms) -> list[Objective]:
     def signed_rank(seats: Seats) -> Ints:
         return _left_rank(seats) - _right_rank(seats)
 
-    difference = seat_sum(name, signed_rank, terms.market, terms.unmatched_cost, maximise=False)
+    difference = seat_sum(name, signed_rank, terms.market, terms.empty_ranks(), maximise=False)
     assert isinstance(difference, Total)  # there are no couples
     return [Balance(name, difference)]
 

@@ -21,10 +21,15 @@ class Origin:
         aliases: Each further way in which the form tells its people apart, such as by e-mail
             address. By applicant, it gives the text.
         supervisors: By place, the name of its supervisor, even of one who has no limit.
-        has_priority: Whether a priority was given. The market cannot tell, since a priority is
-            worked into the lists.
+        marks: By applicant, their mark in the priority, as written. The market has only their
+            order, which is worked into the lists.
+        id_heading: The heading of the column by which the applicants go.
+        full_names: By applicant, their name, if they go by something else such as an address.
+        has_roster: Whether a roster was given.
+        no_answer: The applicants who are on the roster, and not in the form.
+        not_on_roster: Those who are in the form, and not on the roster.
         choice_numbers: By applicant and place, the number that a choice had in the form, if it
-            has moved up in the list because an earlier choice was blank or a repeat.
+            is earlier in the list, as after a blank or a repeat.
     """
 
     summary: str = ""
@@ -35,5 +40,10 @@ class Origin:
     personal_details: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     aliases: Sequence[Mapping[str, str]] = ()
     supervisors: Mapping[str, str] = field(default_factory=dict)
-    has_priority: bool = False
+    marks: Mapping[str, float] = field(default_factory=dict)
+    id_heading: str = ""
+    full_names: Mapping[str, str] = field(default_factory=dict)
+    has_roster: bool = False
+    no_answer: Sequence[str] = ()
+    not_on_roster: Sequence[str] = ()
     choice_numbers: Mapping[tuple[str, str], int] = field(default_factory=dict)

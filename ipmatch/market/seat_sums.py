@@ -51,10 +51,10 @@ SeatFunction = Callable[[Seats], Ints | Mask]
 
 
 def seat_sum(
-    name: str, function: SeatFunction, market: Market, unmatched_cost: int | None, maximise: bool
+    name: str, function: SeatFunction, market: Market, empty_ranks: Ints, maximise: bool
 ) -> Total | Joint:
-    """The objective whose value is the function's total over all seats."""
-    costs = _SeatCosts(function, market, unmatched_cost, sign=-1 if maximise else 1)
+    """The objective that is the function's total over all seats. `empty_ranks` is by agent."""
+    costs = _SeatCosts(function, market, empty_ranks, sign=-1 if maximise else 1)
     total = Total(name, costs.of_pairs(), costs.constant(), Fraction(costs.sign))
     option_costs = costs.of_options()
     if any(each.any() for each in option_costs):
@@ -66,7 +66,7 @@ class _SeatCosts:
     """The function's numbers on one market, negated if they are to be maximised."""
 
     def __init__(
-        self, function: SeatFunction, market: Market, unmatched_cost: int | None, sign: int
+        self, function: SeatFunction, market: Market, empty_ranks: Ints, sign: int
     ) -> None:
         self.sign = sign
         self._function = function
@@ -75,12 +75,9 @@ class _SeatCosts:
         # Without couples, the members of a team have the team's list as their own.
         self._groups = market.rules.groups if "couples" in market.in_force else ()
         self._is_member = np.zeros(market.n, bool)
-        self._empty_rank = market.length.astype(np.int64)
+        self._empty_rank = empty_ranks
         for group in self._groups:
             self._is_member[list(group.members)] = True
-            self._empty_rank[list(group.members)] = sum(map(len, group.tiers))
-        if unmatched_cost is not None:
-            self._empty_rank[:] = unmatched_cost
         self._if_empty = self._cost(np.arange(market.n), False, self._empty_rank, 0)
         largest_terms = np.maximum(self._empty_rank, np.abs(self._if_empty)).astype(float)
         if market.capacity @ largest_terms > input_limits.MAX_OBJECTIVE:

@@ -1,5 +1,6 @@
 """Why a blocking pair would rather be together, in words. The checker finds the pairs."""
 
+from ipmatch.market.instance import origin_of
 from ipmatch.market.names import printable
 from ipmatch.market.rules import NOWHERE
 from ipmatch.reports.matching_view import MatchingView
@@ -21,8 +22,13 @@ def _describe_pairs(view: MatchingView) -> list[str]:
         pair = f"{view.name(market.owner[key])} and {view.name(market.target[key])}"
         first_reason = why_owner_accepts(view, key)
         second_reason = why_owner_accepts(view, int(market.mirror[key]))
-        sentences.append(f"{pair} block: {first_reason}, and {second_reason}.")
+        sentences.append(f"{pair} {_block(view)}: {first_reason}, and {second_reason}.")
     return sentences
+
+
+def _block(view: MatchingView) -> str:
+    """The organiser of an allocation need not know the term."""
+    return "block" if view.record.procedure is None else "would both rather be together"
 
 
 def _describe_groups(view: MatchingView) -> list[str]:
@@ -30,11 +36,12 @@ def _describe_groups(view: MatchingView) -> list[str]:
     if view.stability != "weak":  # groups block under no other notion
         return []
     market = view.market
+    verb = "block with" if view.record.procedure is None else "could have"
     sentences = []
     for group, keys in view.blocking_options:
         places = [NOWHERE if key < 0 else int(market.target[key]) for key in keys]
         sentences.append(
-            f"{view.members_text(group)} block with {view.option_text(places)}, which they "
+            f"{view.members_text(group)} {verb} {view.option_text(places)}, which they "
             "prefer and which would take them."
         )
     return sentences
@@ -42,7 +49,10 @@ def _describe_groups(view: MatchingView) -> list[str]:
 
 def why_owner_accepts(view: MatchingView, entry: int) -> str:
     """Say why the owner of an entry of a blocking pair would take the entry's target."""
+    ends = view.market.ends([entry])[0]
+    view = view.protected  # so that nobody is named who cannot be displaced
     market = view.market
+    entry = market.entry(*ends)
     owner = int(market.owner[entry])
     name = view.name(owner)
     displaced = view.cutoff_entry(owner)  # the owner's entry for the partner that it would give up
@@ -60,7 +70,8 @@ def why_owner_accepts(view: MatchingView, entry: int) -> str:
     if displaced is not None:
         is_tie = market.rank[entry] == market.rank[displaced]
         return f"{name} {_comparison(view, entry, displaced, is_tie)}"
-    if view.num_partners(owner) > 0:
+    is_place_of_form = owner not in market.left and origin_of(view.seating.instance).summary
+    if view.num_partners(owner) > 0 or is_place_of_form:
         return f"{name} has a free seat"
     return f"{name} is unmatched"
 

@@ -1,14 +1,21 @@
 """`explain`: what an agent got, and a line for each partner that it would rather have had."""
 
-from ipmatch.market.instance import Instance, market_of
-from ipmatch.market.matching import Pairs, keys_of
+from ipmatch.market.errors import some
+from ipmatch.market.instance import Instance, market_of, origin_of
+from ipmatch.market.matching import Pairs, keys_of, matching_of
 from ipmatch.market.measures import ordinal
 from ipmatch.market.names import Name
+from ipmatch.market.people import People
 from ipmatch.market.problem import NamedPairs, Problem
-from ipmatch.market.rules import NOWHERE
+from ipmatch.market.relisting import option_of
+from ipmatch.market.rules import OptionPlaces
+from ipmatch.market.seating import Seating
 from ipmatch.reports.matching_view import MatchingView
-from ipmatch.reports.obstacles import find_obstacle
-from ipmatch.result import Record
+from ipmatch.reports.obstacles import find_obstacle, why_protected
+from ipmatch.reports.places import Places
+from ipmatch.result import NOT_CHOSEN, Record
+
+_NAMES_SHOWN = 20
 
 
 def explain(  # noqa: PLR0913
@@ -31,7 +38,8 @@ def explain(  # noqa: PLR0913
     Args:
         instance: The market.
         matching: A `Matching`, pairs of names, or a dictionary from left names to right names.
-        agent: The agent's name. A name that differs only in letter case or spacing is accepted.
+        agent: The agent's name. A name that differs only in letter case or spacing is accepted,
+            and so is an applicant's e-mail address or id in the form.
         side: `left` or `right`. It is needed only if both sides use the name.
         stability: The notion that the matching was meant to meet: `weak`, `strong`, `super`,
             `envy-free` or `none`.
@@ -59,8 +67,19 @@ def explain(  # noqa: PLR0913
     market = market_of(instance)
     problem = Problem.of(market, stability, forced, forbidden)
     record = Record(forced=problem.forced, forbidden=problem.forbidden)
-    view = MatchingView(market, keys_of(market, matching), stability, record)
-    return "\n".join(explain_agent(view, market.find(agent, side, loose=True)))
+    seating = Seating(instance, matching_of(market, keys_of(market, matching)))
+    view = MatchingView(seating, stability, record)
+    return "\n".join(explain_agent(view, find_agent(instance, agent, side)))
+
+
+def find_agent(instance: Instance, name: Name, side: str | None) -> int:
+    """Return the agent of that name, or else the applicant with that address or id in the form."""
+    market = market_of(instance)
+    sides = {None: (0, 1), "left": (0,)}.get(side, ())
+    is_known = any(market.directories[one].get(name, loose=True) is not None for one in sides)
+    if is_known or not sides or not origin_of(instance).readings:
+        return market.find(name, side, loose=True)
+    return People(instance).find(name)
 
 
 def explain_agent(view: MatchingView, agent: int) -> list[str]:
@@ -68,8 +87,23 @@ def explain_agent(view: MatchingView, agent: int) -> list[str]:
     if not view.market.capacity[agent]:
         return [f"{view.name(agent)} has no seats."]
     if agent in view.group_of:
-        return _explain_group(view, view.group_of[agent])
+        return _explain_group(view, agent)
     return _explain_single(view, agent)
+
+
+def waiting_lines(view: MatchingView, agent: int) -> list[str]:
+    """Return a line on an applicant's turn in each waiting list, or on a place's list, if any."""
+    rows = Places(view).rows
+    if agent in rows:
+        waiting = some(list(map(view.name, rows[agent].waiting)), _NAMES_SHOWN)
+        return [f"Waiting list: {waiting}."] if waiting else []
+    places = view.market.target[view.market.entries(agent)].tolist()
+    turns = [
+        f"{ordinal(rows[place].waiting.index(agent) + 1)} for {view.name(place)}"
+        for place in places
+        if agent in rows[place].waiting
+    ]
+    return [f"Waiting lists: {'; '.join(turns)}."] if turns else []
 
 
 def _explain_single(view: MatchingView, agent: int) -> list[str]:
@@ -87,8 +121,17 @@ def _explain_single(view: MatchingView, agent: int) -> list[str]:
         obstacle = find_obstacle(view, entry)
         lines.append(f"{view.choice_text(entry)}, {partner}: {obstacle.words}.")
     if not wanted and market.seats[agent]:
-        lines.append("Nothing on the list is better." if partners else "The list is empty.")
+        lines.append(_nothing_better(view, agent))
     return lines
+
+
+def _nothing_better(view: MatchingView, agent: int) -> str:
+    if view.choice[view.market.entries(agent)].any():
+        return "Nothing on the list is better."
+    no_answer = origin_of(view.seating.instance).no_answer
+    if agent in view.market.left and str(view.market.names[agent]) in no_answer:
+        return "No answer was received."
+    return "The list is empty."
 
 
 def _describe_partners(view: MatchingView, agent: int) -> list[str]:
@@ -99,46 +142,52 @@ def _describe_partners(view: MatchingView, agent: int) -> list[str]:
     for entry in view.held.get(agent, ()):
         remark = view.choice_text(entry)
         key = min(entry, market.mirror[entry])
-        if key in view.record.forced:
+        if key in view.forced:
             remark += ", forced"
         partners.append(f"{view.name(market.target[entry])} ({remark})")
     return partners
 
 
-def _explain_group(view: MatchingView, group: int) -> list[str]:
-    """Explain the outcome of the couple or team at this position in the rules."""
+def _explain_group(view: MatchingView, member: int) -> list[str]:
+    """Explain the outcome of the member's couple or team."""
     market = view.market
+    group = view.group_of[member]
     members = market.rules.groups[group].members
     tiers = market.rules.groups[group].tiers
-    held_option = tuple(_place_of(view, member) for member in members)
+    held_option = option_of(market.rules.groups[group], view.places_of)
 
     heading = f"{view.members_text(group)} are unmatched."
     better_tiers = tiers
     for position, tier in enumerate(tiers):
         if held_option in tier:
             places = view.option_text(held_option)
-            heading = f"{view.members_text(group)} got {places} ({ordinal(position + 1)} choice)."
+            choice = _option_choice(view, member, position, held_option)
+            heading = f"{view.members_text(group)} got {places} ({choice})."
             better_tiers = tiers[:position]
             break
 
     lines = [heading]
-    for choice, tier in enumerate(better_tiers, 1):
+    for position, tier in enumerate(better_tiers):
         for option in tier:
             keys = market.option_keys(members, option)
             if keys is None:
                 reason = "a member is not acceptable there, or there are too few seats"
-            elif any(key in view.record.forbidden for key in keys):
+            elif any(key in view.forbidden for key in keys):
                 reason = "the organiser forbade it"
             elif (group, keys) in view.blocking_options:
                 reason = "no obstacle, so the matching is not stable"
+            elif (group, keys) in view.group_claims:
+                reason = why_protected(view)
             else:
                 reason = "not all of them fit in among those who are ranked at least as high"
-            lines.append(f"{ordinal(choice)} choice, {view.option_text(option)}: {reason}.")
+            choice = _option_choice(view, member, position, option)
+            lines.append(f"{choice}, {view.option_text(option)}: {reason}.")
     return lines
 
 
-def _place_of(view: MatchingView, member: int) -> int:
-    """Return the place of a group's member, or NOWHERE."""
-    if member not in view.held:
-        return NOWHERE
-    return int(view.market.target[view.held[member][0]])
+def _option_choice(view: MatchingView, member: int, position: int, option: OptionPlaces) -> str:
+    """Say which choice an option is. `position` is that of its tier in the joint list."""
+    couple = market_of(view.seating.instance).couple_of.get(member)
+    if couple is None:
+        return view.choice_text(view.market.entry(member, option[0]))
+    return f"{ordinal(position + 1)} choice" if position < len(couple.tiers) else NOT_CHOSEN

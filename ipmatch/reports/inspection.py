@@ -11,6 +11,7 @@ from ipmatch.market.instance import Instance, describe, market_of, origin_of
 from ipmatch.market.market import Market
 from ipmatch.market.names import printable
 from ipmatch.market.questions import Question, QuestionJson
+from ipmatch.market.seating import Seating
 from ipmatch.reports.terminal import aligned
 
 # How one sheet was read. It is the JSON object that the sheets' reader leaves in `Origin.readings`.
@@ -63,7 +64,7 @@ class Inspection:
             "market": describe(market),
             "sheets": list(origin.readings),
             "first_people": _first_people(market),
-            "places": demand(market) if market.two_sided else [],
+            "places": demand(self.instance) if market.two_sided else [],
             "unplaceable": _unplaceable(market),
             "warnings": list(origin.warnings),
         }
@@ -116,11 +117,12 @@ def inspect(instance: Instance) -> Inspection:
     return Inspection(instance)
 
 
-def demand(market: Market) -> list[PlaceDemand]:
+def demand(instance: Instance) -> list[PlaceDemand]:
     """Return the demand for each place, starting with the most first choices per seat."""
+    market = market_of(instance)
     applicants_entries = slice(market.start[len(market.left)])
     listed = market.target[applicants_entries]
-    listed_first = listed[market.rank[applicants_entries] == 0]
+    listed_first = listed[Seating(instance, ()).choice[applicants_entries] == 1]
     first_choices = np.bincount(listed_first, minlength=market.n).tolist()
     all_choices = np.bincount(listed, minlength=market.n).tolist()
     seats = market.capacity.tolist()

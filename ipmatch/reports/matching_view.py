@@ -5,25 +5,37 @@ from functools import cached_property
 
 import numpy as np
 
+from ipmatch.market.announcement import with_guarantees
 from ipmatch.market.arrays import Ints
 from ipmatch.market.checker import blocking_keys, blocking_options
 from ipmatch.market.displacement import Holders, Openings
-from ipmatch.market.market import Market
-from ipmatch.market.measures import choice_numbers, held_entries, ordinal
-from ipmatch.market.names import printable
+from ipmatch.market.instance import Instance, market_of, origin_of
+from ipmatch.market.measures import held_entries, ordinal
+from ipmatch.market.outcomes import Outcomes
+from ipmatch.market.people import People
+from ipmatch.market.relisting import by_applicant, with_holders_first
 from ipmatch.market.rules import NOWHERE
-from ipmatch.result import Record
+from ipmatch.market.seating import Seating
+from ipmatch.result import NOT_CHOSEN, Record
+
+# A group's position in the rules, and for each member the key of an option's pair, or -1.
+GroupOption = tuple[int, tuple[int, ...]]
 
 
 class MatchingView:
     """A matching, indexed for questions about single agents. It need not be stable.
 
     Attributes:
-        market: The market that the matching belongs to.
+        seating: The matching.
+        market: The market that lists all its pairs.
         keys: The matched pairs, without the assigned ones.
         stability: The notion of stability by which pairs block.
-        record: The forced and forbidden pairs and the lottery of the run that made the matching.
-        choice: For each entry, which choice of its owner it is, counted from 1.
+        record: How the matching came about.
+        people: What to call the applicants.
+        forced: The keys of the forced pairs.
+        forbidden: The keys of the forbidden pairs.
+        choice: For each entry, which choice its owner wrote it as, or 0 if they did not.
+        places_of: For each applicant who has any, their places.
         held: For each agent that is in a pair of `keys`, its entries for those pairs, best first.
         assigned: For each agent that is in an assigned pair, its assigned partners.
         group_of: For each member of a couple or team, the group's position in the rules.
@@ -31,13 +43,21 @@ class MatchingView:
     """
 
     def __init__(
-        self, market: Market, keys: Ints, stability: str = "weak", record: Record | None = None
+        self, seating: Seating, stability: str = "weak", record: Record | None = None
     ) -> None:
+        market = seating.market
+        keys = seating.keys
+        given = market_of(seating.instance)
+        self.seating = seating
         self.market = market
         self.keys = keys
         self.stability = stability
         self.record = record or Record()
-        self.choice = choice_numbers(market)
+        self.people = People(seating.instance)
+        self.forced = set(market.keys_of_pairs(given.ends(self.record.forced)).tolist())
+        self.forbidden = set(market.keys_of_pairs(given.ends(self.record.forbidden)).tolist())
+        self.choice = seating.choice
+        self.places_of = by_applicant(seating.pairs)
         self.minimum = dict(market.rules.minimums)
 
         self.held: dict[int, list[int]] = {}
@@ -103,20 +123,67 @@ class MatchingView:
         usable = entries[market.usable[entries]]
         return np.bincount(market.target[usable], minlength=market.n)
 
+    @property
+    def follows_lottery_numbers(self) -> bool:
+        """Whether the lottery's order alone has broken every tie."""
+        procedure = self.record.procedure
+        if procedure is None or procedure.announcement is not None or self.record.ties is None:
+            return False
+        return procedure.policy.objective is None
+
     @cached_property
-    def blocking_options(self) -> list[tuple[int, tuple[int, ...]]]:
-        """Each option by which a couple or a team blocks, as the checker lists them."""
-        return blocking_options(self.market, self.keys)
+    def protected(self) -> "MatchingView":
+        """The matching in the market that ranks first all whom nobody may displace.
+
+        They are those with a guarantee, and those left over who were given a seat.
+        """
+        market = self.market
+        pairs = market.ends(self.keys)
+        not_chosen = set(market.agent_pairs(self.record.not_chosen)).intersection(pairs)
+        if not_chosen:
+            market = with_holders_first(market, not_chosen)
+        announcement = self.record.announcement
+        names = market.named(self.seating.pairs)
+        if announcement is not None:
+            is_kept = announcement.guarantees_kept(
+                Outcomes(market_of(self.seating.instance), names)
+            )
+            guaranteed = [pair for pair in pairs if is_kept.get(pair[0])]
+            market = with_guarantees(market, guaranteed, announcement.moves)
+        if market is self.market:
+            return self
+        instance = Instance(market, origin_of(self.seating.instance))
+        return MatchingView(Seating(instance, names), self.stability)
+
+    @cached_property
+    def claims(self) -> set[int]:
+        """The keys of the pairs that would block if anybody could be displaced."""
+        return set(blocking_keys(self.market, self.keys, self.stability).tolist())
 
     @cached_property
     def blocking_keys(self) -> set[int]:
         """The keys of the blocking pairs."""
-        return set(blocking_keys(self.market, self.keys, self.stability).tolist())
+        if not self.claims or self.protected is self:
+            return self.claims
+        pairs = self.protected.market.ends(list(self.protected.claims))
+        return self.claims.intersection(self.market.keys_of_pairs(pairs).tolist())
 
     @cached_property
-    def blocking_places(self) -> set[int]:
-        """The places that are in a blocking pair."""
-        return {int(self.market.target[key]) for key in self.blocking_keys}
+    def group_claims(self) -> list[GroupOption]:
+        """Each option by which a couple or a team would block if anybody could be displaced."""
+        return blocking_options(self.market, self.keys)
+
+    @cached_property
+    def blocking_options(self) -> list[GroupOption]:
+        """Each option by which a couple or a team blocks. Their keys are the same in both views."""
+        if not self.group_claims:
+            return []
+        binding = set(self.protected.group_claims)
+        return [option for option in self.group_claims if option in binding]
+
+    @cached_property
+    def claimed_places(self) -> set[int]:
+        return {int(self.market.target[key]) for key in self.claims}
 
     @cached_property
     def openings(self) -> Openings:
@@ -127,11 +194,12 @@ class MatchingView:
 
     def name(self, agent: int) -> str:
         """Return the agent's name in a form that is safe to print."""
-        return printable(self.market.names[agent])
+        return self.people.label(agent)
 
     def choice_text(self, entry: int) -> str:
         """Return which choice the entry is, such as "2nd choice"."""
-        return f"{ordinal(int(self.choice[entry]))} choice"
+        choice = int(self.choice[entry])
+        return f"{ordinal(choice)} choice" if choice else NOT_CHOSEN
 
     def members_text(self, group: int) -> str:
         """Return the names of a group's members, given its position in the rules."""

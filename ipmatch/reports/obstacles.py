@@ -1,6 +1,6 @@
 """What keeps an agent from a partner that it wants, as a kind of obstacle and in words.
 
-The words are meant for the agent, so they give no marks. They name a rival only if the pair
+The words give the agent's standing at the place, but no marks. They name a rival only if the pair
 blocks.
 """
 
@@ -18,6 +18,7 @@ ObstacleKind = Literal[
     "not listed",  # the partner does not list the agent
     "assigned",  # assigned pairs take all of the partner's seats
     "blocks",  # there is no obstacle, so the pair blocks
+    "protected",  # the pair would block, but nobody who stands in its way may be moved
     "group",  # the partner belongs to a couple or a team
     "full",  # the partner is full, and prefers all whom it has
     "tie",  # the partner is full, and the agent is tied with the worst whom it has
@@ -33,6 +34,7 @@ _TIE_VERDICTS = {
     "lottery": "the lottery decided",
     "size": "a seat went to someone tied with {name}, so that more people could be placed",
     "choices": "a seat went to someone tied with {name}, for better choices overall",
+    "moves": "a seat went to someone tied with {name}, so that fewer people moved",
     "impossible": "no allocation within the rules has {name} there",
 }
 
@@ -55,7 +57,7 @@ def find_obstacle(view: MatchingView, entry: int) -> Obstacle:
 
     if excluded and (min(agent, partner), max(agent, partner)) in excluded:
         return Obstacle("excluded", "the organiser excluded this pair")
-    if key in view.record.forbidden:
+    if key in view.forbidden:
         return Obstacle("forbidden", "the organiser forbade this pair")
     if not market.capacity[partner]:
         return Obstacle("no seats", "has no seats")
@@ -70,6 +72,8 @@ def find_obstacle(view: MatchingView, entry: int) -> Obstacle:
     if key in view.blocking_keys:
         reason = why_owner_accepts(view, mirror)
         return Obstacle("blocks", f"no obstacle ({reason}), so the matching is not stable")
+    if key in view.claims:
+        return Obstacle("protected", why_protected(view))
     cutoff = view.cutoff_entry(partner)
     if cutoff is not None and market.rank[mirror] >= market.rank[cutoff]:
         return _full_partner(view, key, mirror, cutoff)
@@ -81,6 +85,16 @@ def find_obstacle(view: MatchingView, entry: int) -> Obstacle:
     name = view.name(agent)
     words = f"{name} {obstacle.words}".replace(f"{name} its ", f"{name}'s ", 1)
     return Obstacle(obstacle.kind, words)
+
+
+def why_protected(view: MatchingView) -> str:
+    """Say why a pair or a group that would otherwise block does not."""
+    announcement = view.record.announcement
+    if announcement is None or announcement.moves == "fewest":
+        return "could make room only by taking back a seat that was given to someone left over"
+    if announcement.moves == "none":
+        return "could be had only by moving someone whose place is settled, and nobody moves"
+    return "could make room only by displacing someone whose place is settled"
 
 
 def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obstacle:
@@ -99,6 +113,8 @@ def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obs
         full_text = f"is full with {counted(capacity, 'seat')}"
         worst = "the last one admitted"
 
+    if not view.choice[cutoff]:  # the place did not list its last one either
+        return Obstacle("full", full_text)
     if market.rank[mirror] > market.rank[cutoff]:
         agents_choice = view.choice_text(mirror)
         worst_choice = view.choice_text(cutoff)
@@ -120,7 +136,7 @@ def _obstacle_at_place(view: MatchingView, entry: int) -> Obstacle:
     `entry` is the applicant's entry for the place. Among roommates, its target acts as the place.
     """
     place = int(view.market.target[entry])
-    if view.is_closed(place) and place not in view.blocking_places:
+    if view.is_closed(place) and place not in view.claimed_places:
         return _closed_place(view, place)
     obstacle = _full_supervisor(view, entry)
     if obstacle is not None:
@@ -192,10 +208,14 @@ def _tie_verdict(view: MatchingView, key: int, default: str = "the tie went the 
     market = view.market
     record = view.record
     applicant = int(market.owner[key])
-    if any(market.owner[forced] == applicant for forced in record.forced):
+    if any(market.owner[forced] == applicant for forced in view.forced):
         return f"the organiser forced another pair for {view.name(applicant)}"
-    if key in record.ties:
-        return _TIE_VERDICTS[record.ties[key]].format(name=view.name(applicant))
-    if record.lottery is not None:
-        return "the tie was settled by the objectives, and then by lottery"
+    if view.follows_lottery_numbers:
+        return _TIE_VERDICTS["lottery"]
+    if record.ties is None:
+        return default
+    if verdict := record.ties.get((applicant, int(market.target[key]))):
+        return _TIE_VERDICTS[verdict].format(name=view.name(applicant))
+    if record.lottery is not None and record.announcement is None:
+        return "the tie was settled by the aims of the allocation, and then by lottery"
     return default

@@ -2,46 +2,64 @@
 
 from collections.abc import Iterable, Sequence
 
-from ipmatch.market.measures import ordinal
+from ipmatch.market.measures import Placement, ordinal
 from ipmatch.market.names import printable
-from ipmatch.result import NOT_CHOSEN, Result, facts, placements_of
+from ipmatch.market.people import People
+from ipmatch.reports.changes import CHANGE_HEADINGS, change_rows
+from ipmatch.reports.summary import (
+    EXTRA_SEAT_HEADINGS,
+    POLICY_HEADINGS,
+    Summary,
+    extra_seat_rows,
+    extra_seats_note,
+    policy_rows,
+)
+from ipmatch.result import NOT_CHOSEN, Result, facts, seating_of
 
-EXTRA_SEAT_HEADINGS = ("One more seat for", "Wanted by", "More placed", "Moved up", "Proof")
 _MAX_PAIRS_SHOWN = 40  # a larger matching is only summarised
+_MAX_CHANGES_SHOWN = 60
 
 
 def result_text(result: Result) -> str:
-    """Return a result's summary, its pairs if they are few, and what one more seat would do."""
-    tables = [aligned(facts(result))]
+    """Return a result's summary, its pairs if they are few, and the tables of `allocate`."""
+    is_allocation = result._record.procedure is not None
+    parts = [aligned(Summary(result).facts() if is_allocation else facts(result))]
     if result.matching and len(result.matching) <= _MAX_PAIRS_SHOWN:
-        tables.append(aligned(_pair_rows(result)))
-    extra_seats = extra_seat_rows(result)
-    if extra_seats:
-        tables.append(aligned([EXTRA_SEAT_HEADINGS, *extra_seats]))
-    return "\n\n".join(tables)
+        parts.append(aligned(_pair_rows(result)))
+    changes = change_rows(result.details.get("changes", ()))
+    parts.append(_table(CHANGE_HEADINGS, changes[:_MAX_CHANGES_SHOWN]))
+    if len(changes) > _MAX_CHANGES_SHOWN:
+        parts.append(f"The workbook, the report and --json list all {len(changes):,} changes.")
+    parts.append(_table(EXTRA_SEAT_HEADINGS, extra_seat_rows(result)))
+    parts.append(extra_seats_note(result))
+    parts.append(_table(POLICY_HEADINGS, policy_rows(result)))
+    return "\n\n".join(filter(None, parts))
+
+
+def _table(headings: Sequence[str], rows: list[Sequence[object]]) -> str:
+    """Return the table without a last column that is empty, or "" if it has no rows."""
+    if not rows:
+        return ""
+    width = len(headings) if any(row[-1] for row in rows) else -1
+    return aligned(row[:width] for row in (headings, *rows))
 
 
 def _pair_rows(result: Result) -> list[Sequence[object]]:
     """Return a table with each matched applicant or roommate, its partner, and the choice."""
-    names = result.instance.agents
-    rows: list[Sequence[object]] = []
-    for agent, partner, choice in placements_of(result):
-        if partner is not None:
-            choice_text = f"{ordinal(choice)} choice" if choice else NOT_CHOSEN
-            rows.append([names[agent], names[partner], choice_text])
-    return rows
+    label = People(result.instance).label
+    seating = seating_of(result)
+    assigned = {entry[:2] for entry in seating.market.assigned_entries}
 
+    def choice_text(row: Placement) -> str:
+        if row.choice:
+            return f"{ordinal(row.choice)} choice"
+        return "assigned" if row[:2] in assigned else NOT_CHOSEN
 
-def extra_seat_rows(result: Result) -> list[Sequence[object]]:
-    """Return the rows under `EXTRA_SEAT_HEADINGS`. Only a result of `allocate` has any."""
-    rows: list[Sequence[object]] = []
-    for effect in result.details.get("what_would_help", ()):
-        name = effect["name"]
-        if effect["kind"] == "supervisor":
-            name += " (supervisor)"
-        proof = "proven" if effect["proven"] else "not proven"
-        rows.append([name, effect["wanted_by"], effect["more_placed"], effect["moved_up"], proof])
-    return rows
+    return [
+        [label(row.agent), label(row.partner), choice_text(row)]
+        for row in seating.placements
+        if row.partner is not None
+    ]
 
 
 def aligned(rows: Iterable[Iterable[object]]) -> str:

@@ -2,32 +2,52 @@
 
 from collections.abc import Sequence
 
+from ipmatch.formats import allocation_record
 from ipmatch.formats.matchings import write_table
 from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import FilePath
-from ipmatch.formats.spellings import cell_names
 from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance
-from ipmatch.market.matching import Matching
-from ipmatch.market.names import Name
+from ipmatch.reports.changes import CHANGE_HEADINGS, NO_PLACE, change_rows
 from ipmatch.reports.report_data import ReportData
-from ipmatch.result import Result, facts
+from ipmatch.reports.rule_words import rules_in_words
+from ipmatch.result import Result
 
 Sheet = list[Sequence[object]]  # rows of cells, with the headings first
 
 _MAX_REASON_CHARACTERS = 1000
-# Columns of the sheet People. They count from its end, as the form decides how many come before.
-_PLACE_COLUMN = -3
-_REASON_COLUMN = -1
+_PLACES_HEADINGS = (
+    "Place",
+    "Seats",
+    "Filled",
+    "Free",
+    "Supervisor",
+    "Supervisor limit",
+    "Supervisor minimum",
+    "Minimum",
+    "Cut-off",
+    "Waiting",
+    "People",
+)
+_PRIVACY = (
+    "This workbook holds everyone's choices, marks and results. Keep it private, and send people "
+    "their own notices (--notices)."
+)
+_EDITING = (
+    "To change the allocation by hand, edit the column Place of the sheet People, and run "
+    "ipmatch check on this file. The other cells do not follow."
+)
 
 
 def write_workbook(result: Result, path: FilePath) -> None:
     """Write an allocation as a workbook to hand over.
 
-    An .xlsx file has four sheets. `People` has each applicant's place, which choice it was, and
-    why it was nothing better. `Places` has each place's load, cut-off and holders. `Unplaced` has
-    those without a place. `Record` has the summary, the rules, and what is needed to repeat the
-    run. A .csv or .tsv file has the first sheet alone. `read_matching` reads any of them back.
+    In an .xlsx file, `People` has each applicant's place, which choice it was, and why it was
+    nothing better. `Places` has each place's load, cut-off and holders. `Unplaced`, `Waiting
+    lists`, and where they apply `Supervisors` and `Changes`, follow. `Record` has the summary and
+    the rules. `Data` holds the market and the options, so that `read` and `allocate` need no other
+    file: the workbook holds everyone's marks. A .csv or .tsv file has the first sheet alone.
+    `read_matching` reads any of them back.
 
     Args:
         result: A result that has a matching of a two-sided market.
@@ -58,13 +78,21 @@ def write_workbook(result: Result, path: FilePath) -> None:
 
     from ipmatch.formats.xlsx import write_sheets
 
-    sheets = {
+    sheets: dict[str, Sheet] = {
         "People": people,
-        "Places": _places_sheet(data, result.matching),
-        "Unplaced": _unplaced_sheet(people),
+        "Places": _places_sheet(data),
+        "Supervisors": _supervisors_sheet(data),
+        "Unplaced": _unplaced_sheet(data, people),
+        "Waiting lists": _waiting_sheet(data),
+        "Changes": [CHANGE_HEADINGS, *change_rows(result.details.get("changes", ()))],
         "Record": _record_sheet(data),
+        allocation_record.SHEET: allocation_record.record_rows(result),
     }
-    write_sheets(path, sheets)
+    if not data.places.supervisors:
+        del sheets["Supervisors"]
+    if data.record.announcement is None:
+        del sheets["Changes"]
+    write_sheets(path, sheets, raw=[allocation_record.SHEET])
 
 
 def require_two_sides(instance: Instance, path: FilePath) -> None:
@@ -75,55 +103,86 @@ def require_two_sides(instance: Instance, path: FilePath) -> None:
 
 def _people_sheet(data: ReportData) -> Sheet:
     """Return a row for each placement, with the form's other columns, such as e-mail addresses."""
-    form_columns = data.origin.personal_details
-    name_cells = cell_names(data.market)
-    sheet: Sheet = [["Name", *form_columns, "Place", "Choice", "Reason"]]
-    for agent, partner, choice in data.placements:
-        name = str(data.market.names[agent])
-        form_cells = [column.get(name) for column in form_columns.values()]
-        if partner is None:
-            place = None
-            choice_label = None
-        else:
-            place = name_cells[partner]
-            choice_label = data.choice_label(agent, partner, choice)
+    headings = [*data.identity_headings, "Place", "Choice"]
+    if data.places.supervisors:
+        headings.append("Supervisor")
+    if data.view.follows_lottery_numbers:
+        headings.append("Lottery number")
+    sheet: Sheet = [[*headings, "Reason"]]
+    for placement in data.placements:
+        agent, partner, _ = placement
+        place = None if partner is None else data.cell_names[partner]
+        row: list[object] = [*data.identity_cells(agent), place, data.choice_label(placement)]
+        if data.places.supervisors:
+            row.append(data.supervisor_name(placement))
+        if data.view.follows_lottery_numbers:
+            row.append(data.places.lottery_numbers[agent])
         reason = " ".join(data.reasons(agent))
         if len(reason) > _MAX_REASON_CHARACTERS:
             reason = reason[:_MAX_REASON_CHARACTERS] + "…"
-        sheet.append([name_cells[agent], *form_cells, place, choice_label, reason])
+        sheet.append([*row, reason])
     return sheet
 
 
-def _unplaced_sheet(people: Sheet) -> Sheet:
-    """Return the rows of the sheet People that have no place, less the place and the choice."""
+def _unplaced_sheet(data: ReportData, people: Sheet) -> Sheet:
+    """Return who each person without a place is, and their reason, from the sheet People."""
+    place_column = len(data.identity_headings)
     headings, *rows = people
-    unplaced = [row for row in rows if row[_PLACE_COLUMN] is None]
-    return [[*row[:_PLACE_COLUMN], row[_REASON_COLUMN]] for row in [headings, *unplaced]]
+    unplaced = [row for row in rows if row[place_column] is None]
+    return [[*row[:place_column], row[-1]] for row in [headings, *unplaced]]
 
 
-def _places_sheet(data: ReportData, matching: Matching) -> Sheet:
-    holders: dict[Name, list[str]] = {}
-    for applicant, place_name in matching:
-        holders.setdefault(place_name, []).append(str(applicant))
-    sheet: Sheet = [["Place", "Seats", "Filled", "Supervisor", "Minimum", "Cut-off", "People"]]
-    for place in data.places():
-        row = [
-            str(place.name),
-            place.capacity,
-            place.filled,
-            place.supervisor,
-            place.minimum,
-            place.cutoff,
-            ", ".join(holders.get(place.name, ())),
+def _places_sheet(data: ReportData) -> Sheet:
+    """Return a row for each place. `sheets/taken_seats.py` reads it as a list of places."""
+    names = data.market.names
+    supervisors = {row.name: row for row in data.places.supervisors}
+    columns: dict[str, list[object]] = {heading: [] for heading in _PLACES_HEADINGS}
+    for row in data.places.rows.values():
+        supervisor = supervisors.get(row.supervisor)
+        cells = [
+            str(names[row.place]),
+            row.capacity,
+            len(row.holders),
+            row.free,
+            row.supervisor,
+            supervisor and supervisor.limit,
+            supervisor and supervisor.minimum,
+            row.minimum,
+            row.cutoff,
+            len(row.waiting),
+            ", ".join(str(names[holder]) for holder in row.holders),
         ]
-        sheet.append(row)
+        for column, cell in zip(columns.values(), cells, strict=True):
+            column.append(cell)
+    for heading in ("Supervisor limit", "Supervisor minimum"):
+        if all(cell is None for cell in columns[heading]):
+            del columns[heading]
+    return [list(columns), *zip(*columns.values(), strict=True)]
+
+
+def _supervisors_sheet(data: ReportData) -> Sheet:
+    sheet: Sheet = [["Supervisor", "Load", "Limit", "Minimum", "Places", "People"]]
+    for row in data.places.supervisors:
+        places = ", ".join(data.names([place.place for place in row.places]))
+        people = ", ".join(data.names([one for place in row.places for one in place.holders]))
+        sheet.append([row.name, row.load, row.limit, row.minimum, places, people])
+    return sheet
+
+
+def _waiting_sheet(data: ReportData) -> Sheet:
+    sheet: Sheet = [["Waiting for", "Turn", *data.identity_headings, "Has now"]]
+    for row in data.places.rows.values():
+        for turn, applicant in enumerate(row.waiting, 1):
+            held = ", ".join(data.names(data.view.places_of.get(applicant, []))) or NO_PLACE
+            sheet.append([data.cell_names[row.place], turn, *data.identity_cells(applicant), held])
     return sheet
 
 
 def _record_sheet(data: ReportData) -> Sheet:
     """Return the summary, the rules, the decisions, the warnings, and how to repeat the run."""
-    sheet: Sheet = [["Item", "Value"], *facts(data.result)]
-    for rule in data.rules():
+    sheet: Sheet = [["Item", "Value"], ["Private", _PRIVACY], ["Changes by hand", _EDITING]]
+    sheet += data.summary.facts()
+    for rule in rules_in_words(data.result):
         sheet.append(["Rule", rule])
     for decision in data.decisions():
         sheet.append([decision.kind.capitalize(), f"{decision.applicant} with {decision.place}"])

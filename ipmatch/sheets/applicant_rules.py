@@ -98,7 +98,7 @@ def add_applicant_rules(amendment: Amendment, side: Side, team_lists: str | None
             amendment.where["teams", names] = reading.location(first_row, "team")
     amendment.teams.extend(teams)
     if teams and team_lists:
-        side.draft = _with_team_lists_merged(side.draft, teams, team_lists)
+        _merge_team_lists(side, teams, team_lists)
     reading.raise_faults()
 
 
@@ -139,17 +139,23 @@ def _place_or_none(cell: str) -> str | None:
     return None if is_blank(cell) or loose_key(cell) == "nowhere" else cell
 
 
-def _with_team_lists_merged(draft: Draft, teams: list[tuple[str, ...]], method: str) -> Draft:
-    """Return a draft in which all members of a team have the same list."""
+def _merge_team_lists(side: Side, teams: list[tuple[str, ...]], method: str) -> None:
+    """Give all members of a team the same list. Its choices have numbers of their own."""
+    draft = side.draft
     lists = dict(draft.tiers())
+    relisted = set()
     for members in teams:
         team_list = _merged_list([lists[member] for member in members], method)
         for member in members:
+            if lists[member] != team_list:
+                relisted.add(member)
             lists[member] = team_list
+    numbers = side.choice_numbers
+    side.choice_numbers = {pair: numbers[pair] for pair in numbers if pair[0] not in relisted}
     merged = Draft(draft.file)
     for (name, tiers), line in zip(lists.items(), draft.lines, strict=True):
         merged.add_tiers(name, tiers, line)
-    return merged
+    side.draft = merged
 
 
 def _merged_list(lists: list[_Tiers], method: str) -> _Tiers:

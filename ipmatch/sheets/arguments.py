@@ -10,17 +10,18 @@ from ipmatch.market.draft import warn_of_one_sided_entries
 from ipmatch.market.errors import InputError, require_choice
 from ipmatch.market.market import Market
 from ipmatch.market.origin import Origin
+from ipmatch.sheets.allocation_book import is_allocation
 from ipmatch.sheets.assembly import Assembly
 from ipmatch.sheets.frames import is_frame, table_from_marks, with_headings_of_places
 from ipmatch.sheets.grid import warn
 from ipmatch.sheets.integer_names import with_integer_names
-from ipmatch.sheets.joining import aliases_of
-from ipmatch.sheets.opening import digests, open_books, warn_of_unread_sheets
+from ipmatch.sheets.opening import Book, digests, open_books, warn_of_unread_sheets
 from ipmatch.sheets.options import ReaderOptions
 from ipmatch.sheets.priority import PriorityOptions
 from ipmatch.sheets.references import split_at_commas
-from ipmatch.sheets.rules import SheetRules
+from ipmatch.sheets.rules import RuleBooks, SheetRules
 from ipmatch.sheets.summary import summarise
+from ipmatch.sheets.taken_seats import without_taken_seats
 
 
 def as_text(value: object) -> str | None:
@@ -40,7 +41,8 @@ class SheetArguments:
     """All that a caller gave, sorted by the sheet that it is for.
 
     Attributes:
-        inputs: What was given as `left`, `right`, `capacities`, `supervisors` and `priority`.
+        inputs: What was given as `left`, `right`, `capacities`, `supervisors`, `priority` and
+            `roster`.
         left: The options for the left sheet.
         right: Those for the right sheet, without what it inherits from the left one.
         places: Those for the list of places.
@@ -81,21 +83,23 @@ class SheetArguments:
             self._completed_left_options(), right, self.places, self.team_lists, rules
         )
         books = open_books(inputs, self.encoding)
-        left_book, right_book, places_book, supervisors_book, priority_book = books
+        left_book, right_book, places_book, *rule_books = books
         if left_book is None:
             raise InputError("expected a sheet of preferences, not None")
+        _require_not_allocation(left_book)
         roommates = False if self._implies_two_sides() else self.roommates
         market = assembly.read_market(
             left_book, right_book, places_book or seats_by_name, roommates
         )
-        aliases = aliases_of(assembly.left)
-        market = rules.apply(market, supervisors_book, priority_book, aliases)
+        market, origin = rules.apply(market, summarise(assembly, market), RuleBooks(*rule_books))
+        for reading in assembly.readings:
+            market = without_taken_seats(market, reading)
         warn_of_unread_sheets(books)
         warn_of_one_sided_entries(market)
         if self.left.scale and not any(one.meaning == "words" for one in assembly.readings):
             warn("--scale has no effect, since no sheet was read as one of words")
         market = with_integer_names(market, assembly.readings, seats_by_name or ())
-        return market, replace(summarise(assembly, market), digests=digests(books), aliases=aliases)
+        return market, replace(origin, digests=digests(books))
 
     def _implies_two_sides(self) -> bool:
         others = [given for option, given in self.inputs.items() if option != "left"]
@@ -186,6 +190,16 @@ class SheetArguments:
         )
         if has_unused_cells or any(option is not None for option in others):
             warn("there is no right sheet, so the options for it have no effect")
+
+
+def _require_not_allocation(form: Book) -> None:
+    """Refuse an allocation's workbook, whose first sheet would pass for a form."""
+    if form.source is not None and form.sheet_title is None and is_allocation(form.source):
+        raise InputError(
+            "this is an allocation, not a form. Give it alone to use the market that it holds; for "
+            "a later round, give today's form and places, and this workbook as --after",
+            form.name,
+        )
 
 
 def _require_choices(kind: str, allowed: Sequence[str], *values: str | None) -> None:

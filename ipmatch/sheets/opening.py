@@ -29,6 +29,7 @@ class Book:
     Attributes:
         source: The file, or None for a data frame.
         option: The argument of `read_sheets` that gave it, or an empty text.
+        sheet_title: The sheet of a workbook that the path named, if it did.
         picked: The tables that were picked to be read.
     """
 
@@ -37,7 +38,7 @@ class Book:
         self.source: Source | None = None
         self.option = option
         self.picked: list[Table] = []
-        self._sheet_title: str | None = None
+        self.sheet_title: str | None = None
         self._tables: list[Table] | None = None  # a file is parsed only when they are asked for
         if isinstance(given, Table):
             self._tables = [given]
@@ -46,7 +47,7 @@ class Book:
         elif isinstance(given, Source):
             self.source = given
         else:
-            path, self._sheet_title = path_and_title(given)
+            path, self.sheet_title = path_and_title(given)
             self.source = Source.open(path, encoding)
 
     @property
@@ -71,7 +72,7 @@ class Book:
             return [table_from_text(source)]
         from ipmatch.sheets.workbooks import read_workbook
 
-        return read_workbook(source, self._sheet_title)
+        return read_workbook(source, self.sheet_title)
 
     def tables_other_than(self, taken: Sequence[Table]) -> list[Table]:
         """Return the tables that are not taken for another purpose, or all if there is no other."""

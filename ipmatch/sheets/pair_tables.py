@@ -75,8 +75,18 @@ class _PairSearch:
             table = _split_at_spaces(table)
         for index, row in enumerate(table.rows[:TOP_ROWS]):
             if columns := _our_columns(row):
-                return PairTable(table, self._rows_under_our_header(table, index), columns)
+                rows = self._rows_under_our_header(table, index)
+                return PairTable(table, rows, (self._id_column(rows, *columns), columns[1]))
         return self._find_by_names(table)
+
+    def _id_column(self, rows: list[Row], headed: int, place: int) -> int:
+        """Return the column by which people go. If that is an id, it stands before their names."""
+
+        def count_names(column: int) -> int:
+            return sum(self.lefts.get(row.cells[column]) is not None for row in rows[:SAMPLE_ROWS])
+
+        before = headed - 1 if 0 < headed < place else headed
+        return before if count_names(before) > count_names(headed) else headed
 
     def _has_name(self, row: Row) -> bool:
         return any(
@@ -85,11 +95,11 @@ class _PairSearch:
         )
 
     def _suitability(self, table: Table) -> int:
-        """Give a point for our own header, and one for a name with something beside it."""
+        """Give two points for our own header, and one for a name with something beside it."""
         top = table.rows[:TOP_ROWS]
         points = 0
         if any(map(_our_columns, top)):
-            points += 1
+            points += 2
         if any(row.filled_count > 1 and self._has_name(row) for row in top):
             points += 1
         return points

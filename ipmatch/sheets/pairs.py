@@ -12,7 +12,7 @@ from ipmatch.market.matching import Matching, Pair, keys_of, matching_of
 from ipmatch.result import NOT_CHOSEN
 from ipmatch.sheets import headings
 from ipmatch.sheets.cells import is_blank
-from ipmatch.sheets.grid import Row, Table, warn
+from ipmatch.sheets.grid import TOP_ROWS, Row, Table, warn
 from ipmatch.sheets.opening import Book, digests
 from ipmatch.sheets.pair_tables import AgentFinder, PairTable, find_pair_table
 from ipmatch.sheets.reading import Reading
@@ -39,6 +39,22 @@ class ListedPairs(NamedTuple):
     lines: list[int]
     digests: dict[str, str]
     not_chosen: list[int]
+
+
+class SeatRow(NamedTuple):
+    """One row of an allocation, as its cells.
+
+    Attributes:
+        line: The row's line.
+        person: The applicant's name.
+        details: In the sheet People, the other cells that say who they are.
+        place: The place's name, or empty for none.
+    """
+
+    line: int
+    person: str
+    details: list[str]
+    place: str
 
 
 def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = None) -> Matching:
@@ -72,13 +88,19 @@ def read_matching(instance: Instance, path: FilePath, *, encoding: str | None = 
     """
     market = market_of(instance)
     listed = read_pairs(market, path, encoding)
+    matching = matching_in(market, listed)
+    if listed.not_chosen and (count := len(listed.pairs) - len(matching)):
+        warn(f"{count} marked `{NOT_CHOSEN}` keep the limits, and are not counted", listed.file)
+    return matching
+
+
+def matching_in(market: Market, listed: ListedPairs) -> Matching:
+    """Return the listed pairs but for those marked as not chosen, or raise InvalidMatchingError."""
     marked_keys = market.keys_named(listed.pairs[index] for index in listed.not_chosen)
     # A marked pair has no key if its two agents do not list each other.
     unlisted = {index for index, key in zip(listed.not_chosen, marked_keys, strict=True) if key < 0}
     if unlisted:
         _require_limits_kept(market, listed, unlisted)
-        message = f"{len(unlisted)} marked `{NOT_CHOSEN}` keep the limits, and are not counted"
-        warn(message, listed.file)
     kept = [index for index in range(len(listed.pairs)) if index not in unlisted]
     pairs = [listed.pairs[index] for index in kept]
     lines = [listed.lines[index] for index in kept]
@@ -98,13 +120,36 @@ def _require_limits_kept(market: Market, listed: ListedPairs, unlisted: set[int]
 def read_pairs(market: Market, path: FilePath, encoding: str | None = None) -> ListedPairs:
     """Return the pairs in a table or in JSON. The names are checked, but not the pairs."""
     book = Book(path, encoding)
+    pair_table, is_json = _table_of_pairs(market, book)
+    return _named_pairs(market, pair_table, is_json=is_json)._replace(digests=digests([book]))
+
+
+def read_seat_rows(market: Market, book: Book) -> list[SeatRow]:
+    """Return the rows of a table of pairs or of JSON. Their names need not be the market's."""
+    (table, rows, (person, place)), _ = _table_of_pairs(market, book)
+    has_details = any("Reason" in row.cells for row in table.rows[:TOP_ROWS])
+    places = AgentFinder(market.directories[1])
+    seats = []
+    for line, cells in rows:
+        details = [*cells[:person], *cells[person + 1 : place]] if has_details else []
+        is_empty = _means_nobody(cells[place]) and places.get(cells[place]) is None
+        if cells[person]:
+            seats.append(SeatRow(line, cells[person], details, "" if is_empty else cells[place]))
+        elif not is_empty:
+            table.warn(f"skipped {quoted(cells[place])}, which has nobody beside it", line)
+    return seats
+
+
+def _table_of_pairs(market: Market, book: Book) -> tuple[PairTable, bool]:
+    """Return the table, and whether it was made from JSON."""
     source = book.source
     if source and not source.is_workbook and source.text.lstrip().startswith(_JSON_OPENINGS):
-        pair_table = PairTable(Table(book.name, rows=[]), _json_rows(source), columns=(0, 1))
-        listed = _named_pairs(market, pair_table, is_json=True)
-    else:
-        listed = _named_pairs(market, find_pair_table(market, book))
-    return listed._replace(digests=digests([book]))
+        return PairTable(Table(book.name, rows=[]), _json_rows(source), columns=(0, 1)), True
+    return find_pair_table(market, book), False
+
+
+def _means_nobody(cell: str) -> bool:
+    return is_blank(cell) or cell.casefold() in ("unmatched", "unassigned", "unplaced", "no place")
 
 
 def read_weights(market: Market, path: FilePath, encoding: str | None = None) -> dict[Pair, float]:
@@ -181,7 +226,7 @@ def _named_pairs(market: Market, pair_table: PairTable, *, is_json: bool = False
             agent = finder.directory.get(cell) if is_empty_name else finder.get(cell)
             if agent is not None:
                 names.append(market.names[agent])
-            elif not is_blank(cell) and cell.casefold() not in ("unmatched", "unassigned"):
+            elif not _means_nobody(cell):
                 raise table.error(finder.directory.unknown(cell), line)
         if names and not cells[columns[0]] and not is_json:
             table.warn(f"skipped {quoted(names[0])}, which has nobody beside it", line)

@@ -19,6 +19,7 @@ from ipmatch.sheets.cells import (
 )
 from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 
+_NAME = "name|nom|nombre|nome|naam|имя|фио|姓名|氏名|名前"
 _FIRST_NAME = "^first$|first ?name|given name|forename|vorname|prenom|voornaam"
 _LAST_NAME = "^last$|last ?name|surname|family name|nachname|nom|achternaam"
 # pandas writes an index without a heading as `Unnamed: 0` or `index`.
@@ -189,6 +190,22 @@ def first_and_last_name(reading: Reading, candidates: Sequence[int]) -> list[int
     if firsts and lasts and firsts[0] != lasts[0]:
         return [firsts[0], lasts[0]]
     return []
+
+
+def find_full_names(reading: Reading) -> list[int]:
+    """Return the column, or the two, that are headed as the person's own name, if any."""
+    columns = [
+        column
+        for column in reading.filled_columns
+        if reading.holds_texts(column) and not reading.mostly(column, is_email)
+    ]
+    whole = [
+        column
+        for column in columns
+        if reading.column_mentions(column, _NAME)
+        and headings.says_only(f"{headings.PERSON}|full|your|s", reading.headings[column])
+    ]
+    return first_and_last_name(reading, columns) or whole[:1]
 
 
 def _are_joined_names_known(reading: Reading, columns: list[int]) -> bool:

@@ -11,6 +11,7 @@ from ipmatch.sheets.options import KnownNames, ReaderOptions
 from ipmatch.sheets.reading import Reading, Role
 from ipmatch.sheets.review import finish_roles
 from ipmatch.sheets.seat_columns import find_headed_seats
+from ipmatch.sheets.taken_seats import find_taken_seats
 from ipmatch.sheets.turning import turned
 
 
@@ -19,6 +20,7 @@ def read_places(table: Table, options: ReaderOptions, known: KnownNames) -> Read
     if _runs_across(table, known):
         table = turned(table)
     reading = start_listing(table, known, headings.PLACE, options=options)
+    find_taken_seats(reading)
     find_place_rules(reading, among_preferences=False)
     has_bounds = reading.columns_with("supervisor's limit", "supervisor's minimum")
     if has_bounds and not reading.columns_with("supervisor"):
@@ -65,7 +67,7 @@ def find_place_rules(reading: Reading, *, among_preferences: bool) -> None:
         reading.set_role(column, role, "its heading")
     remaining = [column for column in candidates if column not in reading.roles]
     options = reading.options
-    if options.seats is None and not options.seats_column:
+    if options.seats is None and not (options.seats_column or reading.columns_with("capacity")):
         find_headed_seats(reading, remaining, among_preferences)
 
 

@@ -20,6 +20,8 @@ from ipmatch.sheets.sides import Side, partner_names
 from ipmatch.sheets.submissions import one_row_per_person
 from ipmatch.sheets.values import read_numbers
 
+_MAX_CHOICE = 10_000  # a larger rank is a code, and no count of choices
+
 
 class _Rating(NamedTuple):
     """What an owner wrote about one partner, and where."""
@@ -201,6 +203,8 @@ def _sorted_side(reading: Reading, lists: _RatedLists, zeros: str | None) -> Sid
         keys = [sort_keys[rating.cell] for rating in acceptable]
         is_tied = [index > 0 and key == keys[index - 1] for index, key in enumerate(keys)]
         side.draft.add(owner, [rating.partner for rating in acceptable], is_tied, line)
+        if reading.meaning == "ranks" and not reading.options.is_right:
+            _note_choice_numbers(side, owner, acceptable, keys)
         if reading.options.blanks == "last":
             side.refused.update(
                 (owner, rating.partner)
@@ -208,6 +212,18 @@ def _sorted_side(reading: Reading, lists: _RatedLists, zeros: str | None) -> Sid
                 if rating.cell not in sort_keys and not is_blank(rating.cell)
             )
     return side
+
+
+def _note_choice_numbers(
+    side: Side, owner: str, ratings: list[_Rating], ranks: list[float]
+) -> None:
+    """Keep ranks such as 1, 1, 3 as the numbers of the choices. Ranks such as 0 or 2.5 are none."""
+    distinct = list(dict.fromkeys(ranks))
+    if not distinct or distinct[-1] == len(distinct):
+        return
+    if distinct[0] >= 1 and distinct[-1] <= _MAX_CHOICE and all(rank % 1 == 0 for rank in distinct):
+        for rating, rank in zip(ratings, ranks, strict=True):
+            side.choice_numbers[owner, rating.partner] = int(rank)
 
 
 def _sort_keys_of_words(reading: Reading, cells: dict[str, Position]) -> dict[str, float]:

@@ -41,6 +41,7 @@ Role = Literal[
     # Rules about places and supervisors.
     "capacity",
     "seats",  # a capacity that a long table repeats in each of a place's rows
+    "seats taken",
     "minimum",
     "supervisor",
     "supervisor's limit",

@@ -1,15 +1,29 @@
 """Gathering the rules of all sheets into one amendment, and applying it (docs/rules.md)."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 from ipmatch.market.amending import Amendment
 from ipmatch.market.errors import InputError
 from ipmatch.market.market import Market
+from ipmatch.market.origin import Origin
 from ipmatch.sheets.grid import NamedRow
-from ipmatch.sheets.joining import Aliases, PersonFinder
+from ipmatch.sheets.joining import PersonFinder
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.priority import PriorityOptions, add_priority
 from ipmatch.sheets.reading import Reading
+from ipmatch.sheets.review import describe
+from ipmatch.sheets.roster import with_roster
 from ipmatch.sheets.supervisors import Supervisors
 from ipmatch.sheets.values import read_counts
+
+
+class RuleBooks(NamedTuple):
+    """The sheets that are read once the market is known. Each is None if it is not given."""
+
+    supervisors: Book | None
+    priority: Book | None
+    roster: Book | None
 
 
 class SheetRules:
@@ -18,7 +32,6 @@ class SheetRules:
     Attributes:
         amendment: The rules by name, each with the cell in which it was written.
         supervisors: What fills in the amendment's supervisors.
-        readings: The readings of the supervisors' sheet and the priority sheet.
         priority_options: What the user said about the priority sheet.
         ranking_cells: Whether a matrix of supervisors' rankings holds `ranks` or `scores`, if the
             user said so.
@@ -27,7 +40,6 @@ class SheetRules:
     def __init__(self, priority_options: PriorityOptions, ranking_cells: str | None = None) -> None:
         self.amendment = Amendment(loose=True)
         self.supervisors = Supervisors(self.amendment)
-        self.readings: list[Reading] = []
         self.priority_options = priority_options
         self.ranking_cells = ranking_cells
 
@@ -40,25 +52,33 @@ class SheetRules:
                 self.amendment.where["minimums", place] = reading.location(row, "minimum")
         self.supervisors.add_from_places(reading, rows)
 
-    def apply(
-        self, market: Market, supervisors: Book | None, priority: Book | None, aliases: Aliases
-    ) -> Market:
-        """Read the two sheets of rules, where given, and return the market with all the rules.
+    def apply(self, market: Market, origin: Origin, books: RuleBooks) -> tuple[Market, Origin]:
+        """Read the sheets that are given, and return the market with all the rules, and its origin.
 
-        Those sheets come last, because the market's names help to read them. `aliases` are
-        the other ways in which the form knows its people.
+        Those sheets come last, because the market's names help to read them.
         """
+        supervisors, priority, roster = books
         if (supervisors or priority) and not market.two_sided:
             raise InputError("supervisors and priority need two sides, and these are roommates")
         if self.priority_options != PriorityOptions() and priority is None:
             raise InputError("--priority-column and --priority-first need --priority")
+        if roster is not None:
+            market, origin = with_roster(market, origin, roster)
+        readings = []
         if supervisors is not None:
-            reading = self.supervisors.add_from_sheet(supervisors, market, self.ranking_cells)
-            self.readings.append(reading)
+            readings.append(
+                self.supervisors.add_from_sheet(supervisors, market, self.ranking_cells)
+            )
         if priority is not None:
             applicants, _ = market.directories
-            people = PersonFinder(applicants, aliases)
-            reading = add_priority(self.amendment, priority, people, self.priority_options)
-            self.readings.append(reading)
+            people = PersonFinder(applicants, origin.aliases)
+            reading, marks = add_priority(self.amendment, priority, people, self.priority_options)
+            readings.append(reading)
+            origin = replace(origin, marks=marks)
         self.supervisors.finish(market)
-        return self.amendment.apply(market)
+        origin = replace(
+            origin,
+            readings=[*origin.readings, *map(describe, readings)],
+            supervisors={**origin.supervisors, **self.supervisors.by_place},
+        )
+        return self.amendment.apply(market), origin

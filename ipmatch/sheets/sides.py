@@ -29,7 +29,7 @@ class Side:
         refused: The pairs of owner and partner that were rated, but as unacceptable. They are
             recorded only if blanks rank last.
         choice_numbers: By owner and partner, the number under which a choice was written, if it
-            moved up past a blank or a repeat.
+            is earlier in the list, as after a blank or a repeat.
     """
 
     draft: Draft

@@ -22,7 +22,15 @@ from ipmatch.market.questions import (
 
 T = TypeVar("T")
 
-_FLAGS_OF_FILES = ("right", "capacities", "supervisors", "priority", "assigned", "excluded")
+_FLAGS_OF_FILES = (
+    "right",
+    "capacities",
+    "supervisors",
+    "priority",
+    "roster",
+    "assigned",
+    "excluded",
+)
 
 
 @dataclass

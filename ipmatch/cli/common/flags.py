@@ -126,6 +126,7 @@ def add_input(
     add("--left", metavar="SHEET", help="the applicants' preferences")
     add("--right", metavar="SHEET", help="the places' preferences (default: none)")
     add("--capacities", metavar="SHEET", help="places and seats (default: 1 each)")
+    add("--roster", metavar="SHEET", help="everyone who should have answered")
     add("--roommates", metavar="SHEET", help="people who choose each other")
     _add_reading_flags(parser)
     _add_rule_flags(parser)

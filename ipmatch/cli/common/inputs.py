@@ -8,6 +8,7 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import NamedTuple
 
+from ipmatch.cli.common.output import print_note
 from ipmatch.formats.outputs import declare_output
 from ipmatch.formats.saving import require_writable
 from ipmatch.market.amending import Amendment
@@ -55,7 +56,21 @@ _SHEET_OPTIONS = (
     "no_choice",
 )
 # These too are arguments of `read_sheets`, but they also apply to an instance file.
-_RULE_SHEET_OPTIONS = ("supervisors", "priority", "priority_column", "priority_first")
+_RULE_SHEET_OPTIONS = ("supervisors", "priority", "priority_column", "priority_first", "roster")
+_OTHER_INPUT_OPTIONS = (
+    "format",
+    "minimums",
+    "couples_rule",
+    "wanted",
+    "assign",
+    "assigned",
+    "exclude",
+    "excluded",
+    "force",
+    "forced",
+    "forbid",
+    "forbidden",
+)
 
 
 class PairConstraints(NamedTuple):
@@ -69,6 +84,13 @@ def split_names(text: str) -> list[str]:
     """Split names that have commas between them. A name with a comma goes in double quotes."""
     rows = csv.reader([text.replace("\n", " ")], skipinitialspace=True)
     return [name.strip() for name in next(rows, [])]
+
+
+def input_flags_given(arguments: Namespace) -> list[str]:
+    """Return the flags that were given of those that describe a market or constrain it."""
+    names = (*_SHEET_OPTIONS, *_RULE_SHEET_OPTIONS, *_OTHER_INPUT_OPTIONS)
+    given = (name for name in names if getattr(arguments, name, None) not in (None, []))
+    return [f"--{name.replace('_', '-')}" for name in given]
 
 
 def _positional_files(arguments: Namespace) -> list[str]:
@@ -114,7 +136,7 @@ def load_instance(arguments: Namespace, file: str) -> Instance:
         if any(rule_sheets.values()):
             from ipmatch.sheets.priority import PriorityOptions
 
-            sheets = {"supervisors": arguments.supervisors, "priority": arguments.priority}
+            sheets = {name: rule_sheets[name] for name in ("supervisors", "priority", "roster")}
             options = PriorityOptions(arguments.priority_column, arguments.priority_first)
             instance = with_rule_sheets(instance, sheets, options, arguments.encoding)
     else:
@@ -160,8 +182,11 @@ def _with_rule_flags(arguments: Namespace, instance: Instance) -> Instance:
         if not file:
             continue
 
+        from ipmatch.sheets.allocation_book import open_allocation
         from ipmatch.sheets.pairs import read_pairs
 
+        if rule == "assigned" and open_allocation(file):
+            print_note(f"for a later round, --after {file} allows for withdrawals too")
         table = read_pairs(market, file, arguments.encoding)
         pairs.extend(table.pairs)
         for pair, line in zip(table.pairs, table.lines, strict=True):

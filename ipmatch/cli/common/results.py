@@ -47,7 +47,7 @@ def show_progress(level: Level) -> None:
 def save_and_show(
     arguments: Namespace, file: str, result: Result, as_workbook: bool = False
 ) -> int:
-    """Write the files of -o and --report, print the result, and return the input's exit code.
+    """Write the files that the flags name, print the result, and return the input's exit code.
 
     The files come first, because the reader of standard output may go away. A file that cannot be
     written costs neither the other file nor the printed result. With `as_workbook`, a table for
@@ -63,6 +63,9 @@ def save_and_show(
         if arguments.report:
             with _collecting_failure(failures):
                 ipmatch.write_report(result, arguments.report)
+        if getattr(arguments, "notices", None):
+            with _collecting_failure(failures):
+                _save_notices(result, arguments.notices)
     finally:
         if arguments.json:
             show_json({"file": file, **result.to_dict()})
@@ -88,6 +91,13 @@ def _save_result(result: Result, path: str, as_workbook: bool) -> None:
         ipmatch.write_workbook(result, path)
     else:
         save_matching(result.instance, result.matching, path)
+
+
+def _save_notices(result: Result, folder: str) -> None:
+    if result.matching is None:
+        print_warning(f"there is no matching, so {folder} was not written")
+    else:
+        ipmatch.write_notices(result, folder)
 
 
 @contextmanager

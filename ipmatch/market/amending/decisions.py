@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from ipmatch.market.amending.revision import NO_ITEM, Revision
 from ipmatch.market.errors import InputError, counted, quoted
+from ipmatch.market.market import AgentPair
 from ipmatch.market.names import NAMES_PER_PAIR, Name
 
-_AgentPair = tuple[int, int]  # the lower number first
 _NamePair = tuple[Name, ...]
 
 
@@ -21,7 +21,7 @@ def add_decisions(
         excluded.add(_find_pair(revision, names))
 
     assigned = set(revision.rules.assigned)
-    names_of_new: dict[_AgentPair, _NamePair] = {}
+    names_of_new: dict[AgentPair, _NamePair] = {}
     for names in revision.tracking("assigned", map(_checked_names, new_assigned)):
         pair = _find_pair(revision, names)
         if pair in excluded:
@@ -46,7 +46,7 @@ def _checked_names(item: object) -> _NamePair:
     return tuple(item)
 
 
-def _find_pair(revision: Revision, names: _NamePair) -> _AgentPair:
+def _find_pair(revision: Revision, names: _NamePair) -> AgentPair:
     first, second = sorted((revision.find_applicant(names[0]), revision.find_place(names[1])))
     if first == second:
         raise InputError(f"{revision.market.label(first)} cannot be paired with itself")
@@ -54,7 +54,7 @@ def _find_pair(revision: Revision, names: _NamePair) -> _AgentPair:
 
 
 def _require_seats(
-    revision: Revision, assigned: set[_AgentPair], names_of_new: Mapping[_AgentPair, _NamePair]
+    revision: Revision, assigned: set[AgentPair], names_of_new: Mapping[AgentPair, _NamePair]
 ) -> None:
     """Raise InputError if the assigned pairs exceed an agent's or a supervisor's capacity."""
     load = Counter(agent for pair in assigned for agent in pair)

@@ -8,7 +8,6 @@ from numbers import Real
 from ipmatch.market.amending.revision import Revision, Tiers, tiers_by
 from ipmatch.market.errors import InputError, quoted, some
 from ipmatch.market.names import Name
-from ipmatch.market.rules import Supervisor
 
 _NAMES_IN_MESSAGE = 20
 
@@ -18,7 +17,7 @@ def break_ties(revision: Revision, priority: Mapping[Name, object]) -> None:
     sort_key = _sort_keys(revision, priority)
     supervisors = []
     for supervisor in revision.rules.supervisors:
-        ranking = _split_ties(_ranking_of(revision, supervisor), sort_key)
+        ranking = _split_ties(revision.ranking_of(supervisor), sort_key)
         supervisors.append(supervisor._replace(ranking=tuple(map(tuple, ranking))))
     revision.rules = replace(revision.rules, supervisors=tuple(supervisors))
     for place in revision.market.right:
@@ -47,17 +46,6 @@ def _sort_keys(revision: Revision, priority: Mapping[Name, object]) -> list[floa
     if unmarked:
         raise InputError(f"there is no priority for {some(unmarked, _NAMES_IN_MESSAGE)}")
     return sort_key
-
-
-def _ranking_of(revision: Revision, supervisor: Supervisor) -> Sequence[Sequence[int]]:
-    """Return the supervisor's ranking. Without one, it is a tie of all whom their places list."""
-    if supervisor.ranking is not None:
-        return supervisor.ranking
-    listed: set[int] = set()
-    for place in supervisor.places:
-        for tier in revision.tiers(place):
-            listed.update(tier)
-    return [sorted(listed)]
 
 
 def _split_ties(tiers: Iterable[Sequence[int]], sort_key: list[float]) -> Tiers:

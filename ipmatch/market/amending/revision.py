@@ -1,6 +1,6 @@
 """The working copy of a market to which rules are added, one kind after another."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, groupby
 from typing import TypeVar
@@ -11,6 +11,7 @@ from ipmatch.market.arrays import offsets
 from ipmatch.market.draft import assemble
 from ipmatch.market.market import Market
 from ipmatch.market.names import Name
+from ipmatch.market.rules import Supervisor
 
 # A preference list as tiers of agents, best first.
 Tiers = list[list[int]]
@@ -62,6 +63,16 @@ class Revision:
             return self.changed_lists[agent]
         return self.market.tiers(agent)
 
+    def ranking_of(self, supervisor: Supervisor) -> Sequence[Sequence[int]]:
+        """Return the supervisor's ranking. Without one, it ties all whom their places list."""
+        if supervisor.ranking is not None:
+            return supervisor.ranking
+        listed: set[int] = set()
+        for place in supervisor.places:
+            for tier in self.tiers(place):
+                listed.update(tier)
+        return [sorted(listed)]
+
     def to_market(self) -> Market:
         """Return the market with all the changes."""
         market = self._with_changed_lists() if self.changed_lists else self.market
@@ -86,6 +97,12 @@ class Revision:
 def written_tier(item: object) -> list[object]:
     """Return what one item of a ranking or a joint list holds. Only a nested list is a tie."""
     return item if isinstance(item, list) else [item]
+
+
+def restricted(tiers: Iterable[Sequence[int]], kept: Container[int]) -> Tiers:
+    """Return the list with only the `kept` agents, and without the tiers that this empties."""
+    remaining = ([agent for agent in tier if agent in kept] for tier in tiers)
+    return list(filter(None, remaining))
 
 
 def tiers_by(agents: Iterable[int], key: Callable[[int], float]) -> Tiers:

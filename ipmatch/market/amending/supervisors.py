@@ -1,10 +1,10 @@
 """Adding supervisors, and passing their rankings on to their places (docs/rules.md)."""
 
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-from ipmatch.market.amending.revision import Revision, Tiers, written_tier
+from ipmatch.market.amending.revision import Revision, Tiers, restricted, written_tier
 from ipmatch.market.draft import checked_capacity
 from ipmatch.market.errors import InputError, counted, quoted, require_choice
 from ipmatch.market.names import Name
@@ -81,17 +81,7 @@ def _share_ranking(revision: Revision, ranking: Tiers, places: tuple[int, ...]) 
     """
     ranked = {applicant for tier in ranking for applicant in tier}
     for place in places:
-        tiers = _restricted(revision.tiers(place), ranked)
+        tiers = restricted(revision.tiers(place), ranked)
         if len(tiers) == 1:
-            tiers = _restricted(ranking, set(tiers[0]))
+            tiers = restricted(ranking, set(tiers[0]))
         revision.changed_lists[place] = tiers
-
-
-def _restricted(tiers: Tiers, kept: Container[int]) -> Tiers:
-    """Return the list with only the `kept` agents, and without the tiers that this empties."""
-    restricted = []
-    for tier in tiers:
-        remaining = [agent for agent in tier if agent in kept]
-        if remaining:
-            restricted.append(remaining)
-    return restricted

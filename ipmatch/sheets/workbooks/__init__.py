@@ -5,6 +5,8 @@ Each format has a module that gives a loader for each visible sheet. This one pi
 
 import io
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ipmatch.formats.source import Source
 from ipmatch.market import input_limits
@@ -21,9 +23,8 @@ _ZIP_SIGNATURE = b"PK"
 
 def read_workbook(source: Source, title: str | None = None) -> list[Table]:
     """Return the visible sheets, or just that of the title. One of many is named `file#title`."""
-    read = _read_archive if source.data.startswith(_ZIP_SIGNATURE) else read_xls
-    try:
-        loaders = read(source)
+    with _reporting_damage(source):
+        loaders = _loaders(source)
         wanted = [own for own in loaders if title is None or loose_key(own) == loose_key(title)]
         if title is not None and not wanted:
             titles = some(list(map(quoted, loaders)))
@@ -32,13 +33,29 @@ def read_workbook(source: Source, title: str | None = None) -> list[Table]:
         for own_title in wanted:
             name = f"{source.name}#{own_title}" if len(loaders) > 1 else source.name
             tables.append(loaders[own_title](name).to_table(own_title))
+    return tables
+
+
+def sheet_titles(source: Source) -> list[str]:
+    """Return the titles of the visible sheets."""
+    with _reporting_damage(source):
+        return list(_loaders(source))
+
+
+@contextmanager
+def _reporting_damage(source: Source) -> Iterator[None]:
+    try:
+        yield
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a damaged file can raise anything, a panic in Rust included
         detail = printable(error)[:80]
         cause = f"the workbook is damaged, protected or of an unknown kind ({detail})"
         raise source.error(cause) from None
-    return tables
+
+
+def _loaders(source: Source) -> Loaders:
+    return _read_archive(source) if source.data.startswith(_ZIP_SIGNATURE) else read_xls(source)
 
 
 def _read_archive(source: Source) -> Loaders:
