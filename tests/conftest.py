@@ -134,3 +134,10 @@ def quiet():
 def fast_path(monkeypatch):
     """Small instances go the way of large ones."""
     tune(monkeypatch, **EAGER)
+
+
+@pytest.fixture
+def course(cli, tmp_path, monkeypatch):
+    """Moves into a copy of a model-written course: 150 students, 40 projects, 16 supervisors."""
+    monkeypatch.chdir(shutil.copytree(ROOT / "data" / "course", tmp_path / "course"))
+    return cli

@@ -12,7 +12,8 @@ CALLS = {
     "allocate": (
         "form places=None * lottery=None place_everyone=False objective=max-size,left-cost "
         "stability=None time_limit=60 threads=None solver=auto forced=() forbidden=() "
-        "reasons=True progress=None sheets"
+        "reasons=True progress=None policy=None compare_policies=False after=None moves=None "
+        "sheets"
     ),
     "blocking_pairs": "instance matching stability=weak",
     "compare": "instance objective=None * algorithms=None time_limit=60 threads=None",
@@ -75,6 +76,7 @@ CALLS = {
     ),
     "write": "instance path format=None",
     "write_matching": "instance matching path",
+    "write_notices": "result folder title=Your allocation",
     "write_report": "result path title=Allocation report",
     "write_workbook": "result path",
     "Instance.capacity": "agent",
@@ -157,12 +159,13 @@ INPUT = (
     "--value-column --veto-columns --wanted-column --side-column --people-in --skip-rows --tabs "
     "--seats --seats-column --seats-row --place-column --priority-first --right-id-column "
     "--right-columns --right-value-column --right-header-row --keep-rows --right-people-in "
-    "--no-choice"
+    "--no-choice --roster"
 )
 FLAGS = {
     "allocate": (
         "--place-everyone --objective --lottery --time-limit --threads --solver --stability "
-        "--force --forbid --forced --forbidden --report --json --verbose -o --output INPUT"
+        "--force --forbid --forced --forbidden --report --json --verbose -o --output INPUT "
+        "--policy --compare-policies --after --moves --notices"
     ),
     "solve": (
         "--solver --time-limit --threads --seed --plain --stability --force --forbid --forced "

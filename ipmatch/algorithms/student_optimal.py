@@ -119,15 +119,18 @@ def defer_acceptance_with_supervisors(
         if pair == end_of_list[applicant]:
             continue
         next_pair[applicant] += 1
-        if not is_usable[pair]:
+        place = place_of[pair]
+        entry = (-receivers.place_position[pair], pair)
+        # Most applications that fail are worse than all that a full place holds.
+        is_hopeless = not free_seats[place] and entry < holders[place][0]
+        if is_hopeless or not is_usable[pair]:
             waiting.append(applicant)
             continue
-        place = place_of[pair]
         supervisor = supervisor_of[pair]
         is_held[pair] = True
         free_seats[place] -= 1
         free_seats[supervisor] -= 1
-        heapq.heappush(holders[place], (-receivers.place_position[pair], pair))
+        heapq.heappush(holders[place], entry)
         heapq.heappush(holders[supervisor], (-receivers.supervisor_position[pair], pair))
         # The place goes first, since its rejection also brings the supervisor within their limit.
         for receiver in (place, supervisor):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pair
 from ipmatch.market.names import Name, loose_key
+from ipmatch.market.origin import Origin
 from ipmatch.market.people import People, without_suffix
 from ipmatch.market.relisting import by_applicant
+from ipmatch.market.seating import Seating
 from ipmatch.result import Result
 from ipmatch.sheets.allocation_book import recorded_items, saved_allocation
 from ipmatch.sheets.opening import Book
@@ -165,8 +168,11 @@ class _Finder:
         return InputError(f"{cause}; write the name as it is today", self._file or None, row.line)
 
 
-def announcement_of(announced: Announced, instance: Instance) -> tuple[Announcement, list[str]]:
-    """Return what was announced, in the names of today's instance, and warnings about people."""
+def announcement_of(announced: Announced, instance: Instance) -> tuple[Announcement, Origin]:
+    """Return what was announced, in the names of today's instance.
+
+    Also return today's origin, with warnings about people, and their earlier choices.
+    """
     market = market_of(instance)
     finder = _Finder(instance, announced.file)
     found = finder.find_all(announced.rows)
@@ -197,7 +203,45 @@ def announcement_of(announced: Announced, instance: Instance) -> tuple[Announcem
         seats=dict(earlier.seats()),
         limits={str(each.name): each.capacity for each in earlier.market.rules.supervisors},
     )
-    return announcement, finder.warnings
+    origin = origin_of(instance)
+    origin = replace(
+        origin,
+        warnings=[*origin.warnings, *finder.warnings],
+        digests={**origin.digests, **announced.digests},
+    )
+    return announcement, _with_earlier_choices(origin, announced, people, announcement.pairs)
+
+
+def _with_earlier_choices(
+    origin: Origin, announced: Announced, people: dict[str, Name], pairs: Sequence[Pair]
+) -> Origin:
+    """Keep the choice of each placed person who answered then, and is now only on the roster."""
+    saved = announced.saved
+    if saved is None or not origin.no_answer:
+        return origin
+    names = list(map(str, saved.instance.agents))
+    earlier = {
+        (str(people.get(names[row.agent])), names[row.partner]): row.choice
+        for row in Seating(saved.instance, saved.matching).placements
+        if row.partner is not None and row.choice
+    }
+    silent = set(origin.no_answer)
+    texts = ((str(name), str(place)) for name, place in pairs)
+    numbers = {pair: earlier[pair] for pair in texts if pair[0] in silent and pair in earlier}
+    if not numbers:
+        return origin
+    absent = dict.fromkeys(name for name, _ in numbers)
+    message = (
+        "these are on the roster and no longer in the form, so they keep their place and leave the "
+        f"waiting lists: {some(list(map(quoted, absent)))}. Take anyone who has withdrawn off the "
+        "roster too"
+    )
+    return replace(
+        origin,
+        warnings=[*origin.warnings, located(message, announced.file)],
+        no_answer=[name for name in origin.no_answer if name not in absent],
+        choice_numbers={**origin.choice_numbers, **numbers},
+    )
 
 
 class _Earlier:
@@ -274,7 +318,8 @@ def doubts(
         yield (
             f"{num_left:,} of the {num_placed:,} who had a place are not in today's form, so they "
             "count as withdrawn and their seats are given out again. If it has only a second "
-            "round's answers, add them to the first form, and give --resubmissions last"
+            "round's answers, add them to the first form and give --resubmissions last, or give a "
+            "--roster"
         )
     if announced.saved is None:
         return

@@ -83,13 +83,15 @@ class PolicyRun:
         failed = self._task.solve(self._clock, _SOLVE_SHARE)
         if failed.matching is not None or self._procedure.stability is not None:
             return failed
-        for task in _fallbacks(self._task):
+        for task in _fallbacks(self._task, self._procedure):
             if self._clock.interrupted:
                 break
             result = task.solve(self._clock, _SOLVE_SHARE)
             if result.matching is not None:
                 self._task = task
-                return replace(result, note=_fallback_note(self._instance, task, failed))
+                return replace(
+                    result, note=_fallback_note(self._instance, self._procedure, task, failed)
+                )
         return failed
 
     def _restated(self, solved: Result) -> Result:
@@ -116,22 +118,26 @@ class PolicyRun:
         )
 
 
-def _fallbacks(task: Task) -> list[Task]:
+def _has_guarantees(procedure: Procedure) -> bool:
+    return procedure.announcement is not None and procedure.announcement.moves != "fewest"
+
+
+def _fallbacks(task: Task, procedure: Procedure) -> list[Task]:
     """Return the tasks to try in turn when no stable allocation was found."""
     envy_free = replace(task, options=replace(task.options, stability="envy-free"))
     nearest = replace(task, aims=task.aims._replace(names=(_FEWEST_BLOCKING, *task.aims.names)))
     if task.market.rules.groups:  # envy has no definition for couples and teams
         return [nearest]
     # Guarantees can rule out an envy-free allocation, and must be kept all the same.
-    return [envy_free, nearest] if task.guaranteed else [envy_free]
+    return [envy_free, nearest] if _has_guarantees(procedure) else [envy_free]
 
 
-def _fallback_note(instance: Instance, task: Task, failed: Result) -> str:
+def _fallback_note(instance: Instance, procedure: Procedure, task: Task, failed: Result) -> str:
     """Say why the `failed` solve gave no stable allocation, and what `task` gives instead."""
     cause = failed.note or "no stable allocation was found in time"
     # The note of an infeasible result ends with advice on what to try, which is no longer needed.
     cause = cause.partition("; the objective")[0].partition("; a matching that ignores")[0]
-    if task.guaranteed and failed.status == "infeasible":
+    if _has_guarantees(procedure) and failed.status == "infeasible":
         cause = "no stable allocation keeps the announced places under today's rules"
     if task.options.stability != "envy-free":
         return f"{cause}. This allocation has the fewest blocking pairs"

@@ -121,18 +121,12 @@ class Request:
         if not market.two_sided:
             raise InputError("a later round needs two sides, and these are roommates")
         announced = read_announced(after, market)
-        announcement, messages = announcement_of(announced, instance)
-        has_decisions = bool(self.forced or self.forbidden)
-        for doubt in doubts(announced, announcement, instance, has_decisions):
-            messages.append(located(doubt, announced.file))
-        for message in messages:
+        announcement, origin = announcement_of(announced, instance)
+        signs = doubts(announced, announcement, instance, bool(self.forced or self.forbidden))
+        messages = [*origin.warnings, *(located(sign, announced.file) for sign in signs)]
+        for message in messages[len(origin_of(instance).warnings) :]:
             warnings.warn(message, InputWarning, stacklevel=5)  # the caller of `allocate`
-        origin = origin_of(instance)
-        origin = replace(
-            origin,
-            warnings=[*origin.warnings, *messages],
-            digests={**origin.digests, **announced.digests},
-        )
+        origin = replace(origin, warnings=messages)
         record = (
             Record(lottery=announced.seed) if announced.saved is None else announced.saved.record
         )

@@ -40,9 +40,10 @@ def market_of_round(
     if announcement.gone or not _fit(listing_all, announced, options):
         guaranteed = _fallback_seats(market, listing_all, announcement, options, clock)
     protected = with_guarantees(with_pairs(market, guaranteed), guaranteed, announcement.moves)
+    protected = _with_stayers_assigned(protected, guaranteed)
     if announcement.moves == "up" and market.rules.supervisors:
         protected = _with_moves_within_supervisors(protected, guaranteed, str(options.lottery))
-    return protected, guaranteed
+    return protected, [pair for pair in guaranteed if pair not in protected.assigned_pairs]
 
 
 def _fit(market: Market, announced: list[AgentPair], options: SolveOptions) -> bool:
@@ -150,6 +151,21 @@ def _kept_pairs(
         for pair in now.pairs()
         if pair not in market.assigned_pairs and (pair[0] in kept or pair in announced)
     ]
+
+
+def _with_stayers_assigned(market: Market, guaranteed: list[AgentPair]) -> Market:
+    """Assign those who have nowhere else to go, which leaves the solver a far smaller market."""
+    if "several places each" in market.in_force:  # that rule does not go with assigned pairs
+        return market
+    members = {member for group in market.rules.groups for member in group.members}
+    singles = [pair for pair in guaranteed if pair[0] not in members]
+    while True:
+        num_usable = np.bincount(market.owner[market.usable], minlength=market.n)
+        stayers = [pair for pair in singles if num_usable[pair[0]] == 1]
+        if not stayers:
+            return market
+        assigned = tuple(sorted([*market.rules.assigned, *stayers]))
+        market = replace(market, rules=replace(market.rules, assigned=assigned))
 
 
 def _with_moves_within_supervisors(

@@ -8,6 +8,7 @@ allocations with that seat, the one nearest to ours says who would move.
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -64,7 +65,10 @@ class ExtraSeats:
         self.solved = solved
         self.task_for = task_for
         self.clock = clock
-        self._now = Outcomes(market, solved.matching or ())
+
+    @cached_property
+    def _now(self) -> Outcomes:
+        return Outcomes(self.market, self.solved.matching or ())
 
     def details(self, view_of: Callable[[], MatchingView], is_settled: bool) -> dict[str, object]:
         """Return `what_would_help` and `extra_seats_tried`.
@@ -85,6 +89,8 @@ class ExtraSeats:
             share = 1 / (min(len(helpful), _NUM_ROWS) - number)
             effects += self._effect_of(seat, clock, share)
         why = "the market is large" if len(gains) == max_tries else "time was short"
+        if _has_enough(gains):
+            why = "enough that help were found"
         return _details(effects, len(gains), len(seats), why)
 
     def _possible_seats(self) -> Iterator[_ExtraSeat]:
@@ -124,7 +130,7 @@ class ExtraSeats:
             return dict.fromkeys(seats, 0)
         gains = {}
         for number, seat in enumerate(seats):
-            if clock.stopped() or self.clock.stopped():
+            if _has_enough(gains) or clock.stopped() or self.clock.stopped():
                 break
             result = self._solve_with(
                 seat, clock, 1 / min(len(seats) - number, _NUM_ROWS), is_first_try=True
@@ -175,6 +181,10 @@ class ExtraSeats:
         result = replace(task, aims=aims).solve(clock, share)
         self.clock.interrupted |= clock.interrupted
         return result
+
+
+def _has_enough(gains: dict[_ExtraSeat, int]) -> bool:
+    return sum(gain > 0 for gain in gains.values()) >= _NUM_ROWS
 
 
 def _by_promise(seat: _ExtraSeat) -> tuple[int, int, str]:

@@ -28,7 +28,8 @@ class People:
     def label(self, agent: int) -> str:
         """Return what to call an agent. Someone who goes by an id has their name before it."""
         name = self._market.names[agent]
-        if agent in self._market.left and (full_name := self._origin.full_names.get(str(name))):
+        is_applicant = agent < len(self._market.left)
+        if is_applicant and (full_name := self._origin.full_names.get(str(name))):
             return printable(f"{full_name} ({name})")
         return printable(name)
 

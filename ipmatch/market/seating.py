@@ -53,12 +53,9 @@ class Seating:
         for (applicant, place), number in origin_of(self.instance).choice_numbers.items():
             owner = applicants.get(applicant)
             target = places.get(place)
-            if (
-                owner is not None
-                and target is not None
-                and (entry := given.entry(owner, target)) >= 0
-            ):
-                choice[market.start[owner] + entry - given.start[owner]] = number
+            entry = -1 if owner is None or target is None else market.entry(owner, target)
+            if entry >= 0:
+                choice[entry] = number
         return choice
 
     @cached_property

@@ -78,6 +78,7 @@ class _Comparison:
         market = market_of(result.instance)
         self.market = market
         self.announcement = announcement
+        self.is_stable = result.stable and result.stability not in ("envy-free", "none")
         self.people = People(result.instance)
         self.before = announcement.outcomes(market)
         self.now = Outcomes(market, result.matching or ())
@@ -159,7 +160,7 @@ class _Comparison:
             return f"{name} is closed, and needs at least {minimum}"
         if any(applicant in group.members for group in market.rules.groups):
             return f"could not stay at {name} with their couple or team"
-        if self.announcement.moves == "fewest":
+        if self.announcement.moves == "fewest" and self.is_stable:
             return f"left {name} so that the allocation is stable, with the fewest moves"
         return f"left {name} so that today's rules can be kept"
 

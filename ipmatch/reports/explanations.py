@@ -126,8 +126,10 @@ def _explain_single(view: MatchingView, agent: int) -> list[str]:
 
 
 def _nothing_better(view: MatchingView, agent: int) -> str:
-    if view.choice[view.market.entries(agent)].any():
+    if market_of(view.seating.instance).length[agent]:
         return "Nothing on the list is better."
+    if view.choice[view.market.entries(agent)].any():
+        return "The earlier answer is not in today's form."
     no_answer = origin_of(view.seating.instance).no_answer
     if agent in view.market.left and str(view.market.names[agent]) in no_answer:
         return "No answer was received."

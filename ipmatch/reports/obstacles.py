@@ -108,7 +108,7 @@ def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obs
     capacity = int(market.capacity[partner])
     if capacity == 1:
         full_text = "is taken"
-        worst = "its partner"
+        worst = "its partner" if view.record.procedure is None else "its holder"
     else:
         full_text = f"is full with {counted(capacity, 'seat')}"
         worst = "the last one admitted"
@@ -116,6 +116,8 @@ def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obs
     if not view.choice[cutoff]:  # the place did not list its last one either
         return Obstacle("full", full_text)
     if market.rank[mirror] > market.rank[cutoff]:
+        if view.record.procedure is not None:  # with marks, "its 19th choice" would mean little
+            return Obstacle("full", f"{full_text}, and ranks {worst} above {name}")
         agents_choice = view.choice_text(mirror)
         worst_choice = view.choice_text(cutoff)
         words = f"{full_text}; {name} was its {agents_choice}, and {worst} its {worst_choice}"

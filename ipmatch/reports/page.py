@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ipmatch.formats.saving import write_text
 from ipmatch.formats.source import FilePath
-from ipmatch.market.errors import located
+from ipmatch.market.errors import located, some
 from ipmatch.reports.changes import CHANGE_HEADINGS, change_rows
 from ipmatch.reports.charts import choices_chart, demand_chart
 from ipmatch.reports.inspection import SheetJson
@@ -24,6 +24,17 @@ from ipmatch.result import Result
 
 _MAX_PEOPLE_EXPLAINED = 5000
 _MAX_REASONS_EACH = 30
+_FACTS_SHOWN_ELSEWHERE = (
+    "Result",
+    "Choices",
+    "Unplaced",
+    "No answer",
+    "Guarantee lost",
+    "Note",
+    "Why",
+    "NOT STABLE",
+)
+_MAX_CHOICES_LISTED = 6
 _REST = "ipmatch explain gives the rest."
 
 
@@ -38,6 +49,7 @@ class _Person(NamedTuple):
     name: str
     details: list[str]
     place: str  # empty if they have none
+    listed: str  # the places that they chose, if they have none
     choice: str
     supervisor: str
     reasons: list[str]
@@ -75,7 +87,7 @@ def write_report(result: Result, path: FilePath, title: str = "Allocation report
         title=title,
         data=data,
         attention=list(data.summary.attention()),
-        facts=data.summary.facts()[1:],
+        facts=[fact for fact in data.summary.facts() if fact[0] not in _FACTS_SHOWN_ELSEWHERE],
         questions=[
             (located(each.text, each.file, each.line), each.answer_lines("taken"))
             for each in data.origin.questions
@@ -89,7 +101,7 @@ def write_report(result: Result, path: FilePath, title: str = "Allocation report
         demand=demand_chart(data) if has_places else [],
         places=_places_by_name(data) if has_places else [],
         supervisors=_supervisors_table(data) if has_places else None,
-        rules=list(rules_in_words(result)),
+        rules=list(rules_in_words(result, names_supervisors=not has_places)),
         decisions=_table(("Decision", "Applicant", "Place"), list(data.decisions())),
         sheets=list(map(_columns_table, data.origin.readings)),
     )
@@ -125,12 +137,20 @@ def _people(data: ReportData) -> list[_Person]:
             name=data.view.name(row.agent),
             details=list(filter(None, data.view.people.details(row.agent))),
             place="" if row.partner is None else data.view.name(row.partner),
+            listed=_listed(data, row.agent) if row.partner is None else "",
             choice=data.choice_phrase(row),
             supervisor=data.supervisor_name(row),
             reasons=reasons.pop(row.agent, []),
         )
         for row in data.placements_by_name
     ]
+
+
+def _listed(data: ReportData, agent: int) -> str:
+    chosen = data.market.target[data.market.entries(agent)].tolist()
+    if chosen:
+        return some(data.names(chosen), _MAX_CHOICES_LISTED)
+    return "did not answer" if agent in data.summary.no_answer else "nothing"
 
 
 def _places_by_name(data: ReportData) -> list[PlaceRow]:

@@ -48,11 +48,11 @@ def honesty(procedure: Procedure) -> str:
     return "an honest list is safe: nobody can gain by leaving out or reordering choices"
 
 
-def rules_in_words(result: Result) -> Iterator[str]:
-    """Yield a sentence for each rule."""
+def rules_in_words(result: Result, names_supervisors: bool = True) -> Iterator[str]:
+    """Yield a sentence for each rule. The supervisors may share one, beside their table."""
     yield from _rules_of_selection(result)
     yield from _rules_of_procedure(result)
-    yield from _rules_for_places(result)
+    yield from _rules_for_places(result, names_supervisors)
     yield from _rules_for_applicants(result)
 
 
@@ -96,11 +96,13 @@ def _rules_of_procedure(result: Result) -> Iterator[str]:
         yield "Those left over got free seats that they did not choose, by the same lottery."
 
 
-def _rules_for_places(result: Result) -> Iterator[str]:
+def _rules_for_places(result: Result, names_supervisors: bool) -> Iterator[str]:
     """Yield sentences on the supervisors' limits and the places' minimums."""
     rules = market_of(result.instance).rules
     name_of = People(result.instance).label
-    for supervisor in rules.supervisors:
+    if rules.supervisors and not names_supervisors:
+        yield "Each supervisor's load, over all their places, keeps to their limit and minimum."
+    for supervisor in rules.supervisors if names_supervisors else ():
         limits = f"at most {supervisor.capacity}"
         if supervisor.minimum:
             limits += f", and at least {supervisor.minimum}"

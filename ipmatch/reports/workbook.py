@@ -16,18 +16,19 @@ from ipmatch.result import Result
 Sheet = list[Sequence[object]]  # rows of cells, with the headings first
 
 _MAX_REASON_CHARACTERS = 1000
+# The first seven are released, and stay where they are.
 _PLACES_HEADINGS = (
     "Place",
     "Seats",
     "Filled",
-    "Free",
     "Supervisor",
-    "Supervisor limit",
-    "Supervisor minimum",
     "Minimum",
     "Cut-off",
-    "Waiting",
     "People",
+    "Free",
+    "Waiting",
+    "Supervisor limit",
+    "Supervisor minimum",
 )
 _PRIVACY = (
     "This workbook holds everyone's choices, marks and results. Keep it private, and send people "
@@ -143,14 +144,14 @@ def _places_sheet(data: ReportData) -> Sheet:
             str(names[row.place]),
             row.capacity,
             len(row.holders),
-            row.free,
             row.supervisor,
-            supervisor and supervisor.limit,
-            supervisor and supervisor.minimum,
             row.minimum,
             row.cutoff,
-            len(row.waiting),
             ", ".join(str(names[holder]) for holder in row.holders),
+            row.free,
+            len(row.waiting),
+            supervisor and supervisor.limit,
+            supervisor and supervisor.minimum,
         ]
         for column, cell in zip(columns.values(), cells, strict=True):
             column.append(cell)

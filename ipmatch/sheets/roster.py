@@ -44,6 +44,8 @@ def with_roster(market: Market, origin: Origin, book: Book) -> tuple[Market, Ori
     for heading, cells in origin.personal_details.items():
         details[heading] = roster.extended(cells)
     aliases = [roster.extended(alias) for alias in origin.aliases]
+    for column in reading.columns_with("id"):  # or it would be reported as left out
+        reading.set_role(column, "name", "the form has these too")
     finish_roles(reading)
     accept(reading)
 
