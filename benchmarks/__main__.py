@@ -6,7 +6,17 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks import cases, certificates, constraints, lottery, places, report, rules, targets
+from benchmarks import (
+    cases,
+    certificates,
+    constraints,
+    lottery,
+    places,
+    policies,
+    report,
+    rules,
+    targets,
+)
 from benchmarks.timing import solve
 
 PARTS = {
@@ -14,6 +24,7 @@ PARTS = {
     "rules": rules,
     "certificates": certificates,
     "lottery": lottery,
+    "policies": policies,
     "constraints": constraints,
     "other": targets,
 }

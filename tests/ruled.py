@@ -396,6 +396,22 @@ class Ruled:
             )
         return sum(cost.values())
 
+    def policy_cost(self, matching):
+        """The applicants' ranks, where every empty seat of theirs costs as the longest list."""
+        lists = {a: self.rank[a] for a in self.people}
+        held = {a: [p for b, p in matching if b == a] for a in self.people}
+        for members, tiers in self.groups.items():
+            ranks = {o: sum(map(len, tiers[:at])) for at, tier in enumerate(tiers) for o in tier}
+            option = tuple(map(dict(matching).get, members))
+            lists |= dict.fromkeys(members, ranks)
+            held |= dict.fromkeys(members, [option] if any(option) else [])
+        longest = max(map(len, lists.values()))
+        return sum(
+            sum(lists[a].get(p, len(lists[a])) for p in held[a])
+            + longest * (self.wanted(a) - len(held[a]))
+            for a in self.people
+        )
+
     def optimum(self, objectives, stability):
         def badness(objective, value):
             if isinstance(value, tuple):

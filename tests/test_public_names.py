@@ -50,7 +50,7 @@ CALLS = {
         "keep_rows=None tabs=None no_choice=None seats=None seats_column=None seats_row=None "
         "place_column=None "
         "priority_first=None right_id_column=None right_columns=None right_value_column=None "
-        "right_header_row=None right_people_in=None strict=False"
+        "right_header_row=None right_people_in=None strict=False roster=None"
     ),
     "run": (
         "algorithm instance * proposing=None seed=None order=None trace=False time_limit=None "

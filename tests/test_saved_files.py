@@ -58,3 +58,14 @@ def test_a_workbook_opens_and_its_seed_gives_the_same_allocation():
 def test_certificates_verify(name):
     verdict = ipmatch.verify(ipmatch.read(RULED / f"{name}.txt"), RULED / f"{name}.proof.json")
     assert (verdict.verified, verdict.status) == (True, "optimal")
+
+
+def test_a_workbook_without_its_market_serves_for_a_later_round(cli):
+    later = cli(
+        "allocate", RULED / "ruled.txt", "--after", RULED / "allocation.xlsx", "--json"
+    ).json
+    assert (later["changes"], later["lottery"]) == ([], "7")
+    assert cli("check", RULED / "ruled.txt", RULED / "allocation.xlsx").code == 0
+    alone = cli("allocate", RULED / "allocation.xlsx")
+    assert alone.code == 2
+    assert "give the sheets that it was made from" in alone.err

@@ -104,6 +104,8 @@ def allocate(  # noqa: PLR0913
         NotApplicableError: If the policy, an objective or the notion of stability has no definition
             for this market.
         SolverError: If a back end fails.
+        TimeoutError: If a later round cannot find in time who keeps a place that has shrunk. It is
+            an `IpmatchError` too.
         TypeError: If a keyword is neither one of these nor an option of `read_sheets`.
 
     Examples:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ipmatch.allocating.policy_run import PolicyRun
 from ipmatch.market.clock import Clock
-from ipmatch.market.errors import NotApplicableError
+from ipmatch.market.errors import NotApplicableError, OutOfTimeError
 from ipmatch.market.instance import Instance
 from ipmatch.market.policies import POLICIES, Policy
 from ipmatch.result import Procedure, Result, seating_of
@@ -25,8 +25,8 @@ def compare_policies(
         share = clock.share(1 / (len(others) - number))
         try:
             rows[policy.name] = _row(varied, PolicyRun(instance, varied, options, share).result)
-        except NotApplicableError as error:
-            rows[policy.name] = _empty_row(policy, error.cause.partition("; ")[0])
+        except (NotApplicableError, OutOfTimeError) as error:
+            rows[policy.name] = _empty_row(policy, str(error).partition("; ")[0])
         clock.interrupted |= share.interrupted
     return [rows[name] for name in dict.fromkeys([*POLICIES, procedure.policy.name])]
 

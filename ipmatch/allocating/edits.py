@@ -9,8 +9,10 @@ from ipmatch.market.errors import did_you_mean, located, quoted, some
 from ipmatch.market.instance import Instance, market_of
 from ipmatch.market.market import AgentPair
 from ipmatch.market.people import People
+from ipmatch.market.relisting import by_applicant
 from ipmatch.result import Record
 from ipmatch.sheets.allocation_book import require_saved_allocation
+from ipmatch.sheets.identities import IdentityFinder
 from ipmatch.sheets.opening import Book
 from ipmatch.sheets.pair_tables import AgentFinder
 from ipmatch.sheets.pairs import read_seat_rows
@@ -48,25 +50,33 @@ def read_edited(source: Source, advice: str) -> Edited:
     saved = require_saved_allocation(source, advice)
     market = market_of(saved.instance)
     people = People(saved.instance)
-    applicants, places = map(AgentFinder, market.directories)
+    places = AgentFinder(market.directories[1])
+    rows = read_seat_rows(market, Book(source, encoding=None))
+    found = IdentityFinder(saved.instance, source.name).find_all(rows)
+    for row in rows:  # a row whose address was edited, or a second row, goes by its name
+        if row.person not in found and len(called := people.all_called(row.person)) == 1:
+            found[row.person] = called[0]
+    made = by_applicant(market.agent_pairs(saved.matching))
     pairs = []
     faults = []
-    seen = set()
-    for row in read_seat_rows(market, Book(source, encoding=None)):
-        named = applicants.get(row.person)
-        found = people.all_called(row.person) if named is None else [named]
+    mistyped = set()
+    for row in rows:
+        applicant = found.get(row.person)
         place = places.get(row.place)
-        fault = None
-        if len(found) != 1:
-            fault = people.unknown(row.person)
+        if applicant is None:
+            faults.append(located(people.unknown(row.person), "People", row.line))
         elif place is not None:
-            pairs.append((found[0], place))
+            pairs.append((applicant, place))
         elif row.place:
-            fault = f"there is no place {quoted(row.place)}"
-            fault += did_you_mean(row.place, places.directory.names)
-        if fault is not None:
-            faults.append(located(fault, "People", row.line))
-        seen.update(found)
+            hint = did_you_mean(row.place, places.directory.names)
+            faults.append(
+                located(f"there is no place {quoted(row.place)}{hint}", "People", row.line)
+            )
+            mistyped.add(applicant)
+    # They stay where they were, so that one slip does not read as many problems.
+    for applicant in sorted(mistyped.difference(by_applicant(pairs))):
+        pairs += [(applicant, place) for place in made.get(applicant, ())]
+    seen = set(found.values())
     if missing := [people.label(one) for one in market.left if one not in seen]:
         faults.append(f"The sheet People has no row for {some(missing)}, who count as unplaced.")
     return Edited(saved, pairs, faults)

@@ -187,8 +187,18 @@ class _Leftovers:
         for applicant in self.places_wanted:
             for entry in market.entries(applicant):
                 if market.mirror[entry] < 0:  # the place was chosen, and did not list them
-                    refused.add((applicant, int(market.target[entry])))
+                    places = self._refusing_with(int(market.target[entry]), applicant)
+                    refused.update((applicant, place) for place in places)
         return refused
+
+    def _refusing_with(self, place: int, applicant: int) -> tuple[int, ...]:
+        """Return the place, or all its supervisor's places if their ranking lacks the applicant."""
+        position = self.market.supervisor[place]
+        supervisor = self.market.rules.supervisors[position] if position >= 0 else None
+        if supervisor is None or supervisor.ranking is None:
+            return (place,)
+        is_ranked = any(applicant in tier for tier in supervisor.ranking)
+        return (place,) if is_ranked else supervisor.places
 
     def _supervisors(self) -> dict[Name, dict[str, object]]:
         """Return the supervisors with what is left of their limits, as `with_rules` takes them."""

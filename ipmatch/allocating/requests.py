@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ipmatch.allocating.announced import announcement_of, doubts, read_announced
+from ipmatch.allocating.announced import Sequel, read_announced
 from ipmatch.formats.allocation_record import SavedAllocation
 from ipmatch.formats.source import FilePath
 from ipmatch.market.announcement import MOVES, Announcement
-from ipmatch.market.errors import InputError, InputWarning, located, require_choice
+from ipmatch.market.errors import InputError, InputWarning, require_choice
 from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.names import Name
 from ipmatch.market.objectives import objective_names
@@ -121,15 +121,13 @@ class Request:
         if not market.two_sided:
             raise InputError("a later round needs two sides, and these are roommates")
         announced = read_announced(after, market)
-        announcement, origin = announcement_of(announced, instance)
-        signs = doubts(announced, announcement, instance, bool(self.forced or self.forbidden))
-        messages = [*origin.warnings, *(located(sign, announced.file) for sign in signs)]
-        for message in messages[len(origin_of(instance).warnings) :]:
+        sequel = Sequel(announced, instance)
+        announcement = sequel.announcement()
+        decisions = SolveOptions(forced=self.forced, forbidden=self.forbidden)
+        today = sequel.with_warnings(announcement, decisions)
+        for message in origin_of(today).warnings[len(origin_of(instance).warnings) :]:
             warnings.warn(message, InputWarning, stacklevel=5)  # the caller of `allocate`
-        origin = replace(origin, warnings=messages)
         record = (
             Record(lottery=announced.seed) if announced.saved is None else announced.saved.record
         )
-        return Instance(market, origin), replace(
-            self._inheriting(record), announcement=announcement
-        )
+        return today, replace(self._inheriting(record), announcement=announcement)

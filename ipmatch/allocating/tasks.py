@@ -130,22 +130,22 @@ def task_of(market: Market, procedure: Procedure, options: SolveOptions, clock: 
     announcement = procedure.announcement
     seed = str(options.lottery)
     aims = Aims(() if policy.objective is None else tuple(objective_names(policy.objective)))
-    for_lottery = market
+    ranked = market  # as the lottery sees it, with each supervisor ranking as their places do
     if policy.starts_from_lottery:
         _require_plain_options(procedure, options)
         instead = "use the policy best, first-choices or worst-off"
-        for_lottery = market_for_lottery(market, f"the policy {policy.name}", instead)
+        ranked = market_for_lottery(market, f"the policy {policy.name}", instead)
 
     task = Task(market, options, aims)
     if announcement is not None:
         _require_applicants_aims(aims, announcement.moves)
-        for_lottery, guaranteed = market_of_round(for_lottery, announcement, options, clock)
         aims = _with_fewest_moves(aims, announcement.outcomes(market).pairs(), announcement.moves)
-        task = Task(for_lottery, options, aims, guaranteed, are_guarantees_stable=True)
+        ranked, guaranteed = market_of_round(ranked, announcement, options, clock)
+        task = Task(ranked, options, aims, guaranteed, are_guarantees_stable=True)
     if not policy.starts_from_lottery:
         return task
 
-    drawn = draw_and_defer(for_lottery, seed)
+    drawn = draw_and_defer(ranked, seed)  # the markets here have the same lists, and so keys
     if policy.objective is None:
         return replace(task, start=drawn)
     winners = task.market.ends(drawn)

@@ -128,7 +128,7 @@ class ExtraSeats:
         has_choices = self.market.length[self.market.left] > 0
         if size >= self.market.capacity[self.market.left] @ has_choices:  # no more could be
             return dict.fromkeys(seats, 0)
-        gains = {}
+        gains: dict[_ExtraSeat, int] = {}
         for number, seat in enumerate(seats):
             if _has_enough(gains) or clock.stopped() or self.clock.stopped():
                 break

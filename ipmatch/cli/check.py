@@ -95,7 +95,10 @@ def _check_workbook(arguments: Namespace) -> int:
         count = len(faults) + len(audit.broken_rules) + len(audit.blocking_pairs)
         verdict = "NOT STABLE" if record["valid"] else "NOT WITHIN THE RULES"
         show(f"{verdict}: {placed}, with {counted(count, 'problem')}")
-    show(*_lines(audit, faults), *_change_lines(changes))
+    for line in [*_lines(audit, faults), *_change_lines(changes)]:
+        show(line)
+    if not (changes or edited.faults):
+        show("Nobody's place has been changed by hand.")
     return exit_code(record["stable"])
 
 
@@ -133,4 +136,4 @@ def _change_lines(changes: list[HandChange]) -> list[str]:
         f"{_HEADINGS_OF_CHANGES[change['direction']]}: {printable(change['words'])}"
         for change in changes
     ]
-    return sorted(lines) or ["Nobody's place has been changed by hand."]
+    return sorted(lines)

@@ -179,6 +179,7 @@ def _announcement_as_json(announcement: Announcement) -> Json:
         "unplaced": list(map(str, announcement.unplaced)),
         "withdrawn": {name: list(map(str, places)) for name, places in withdrawn.items()},
         "relisted": list(map(str, announcement.relisted)),
+        "full_names": dict(announcement.full_names),
         "seats": {str(place): seats for place, seats in announcement.seats.items()},
         "limits": dict(announcement.limits),
     }
@@ -193,6 +194,7 @@ def _announcement(document: Json) -> Announcement:
         unplaced=tuple(document["unplaced"]),
         withdrawn=document["withdrawn"],
         relisted=tuple(document["relisted"]),
+        full_names=document["full_names"],
         seats=document["seats"],
         limits=document["limits"],
     )

@@ -40,11 +40,12 @@ class Announcement:
     Attributes:
         moves: One of MOVES.
         pairs: The announced pairs of the people who are still there.
-        gone: For each of those pairs whose place is no longer in the market, a rank that puts the
-            place where it stood in the applicant's list.
+        gone: For each of those pairs whose place is no longer in the market, a rank between two
+            whole ones, where the place or the couple's option stood in the list.
         unplaced: The people who had no place, and are still there.
         withdrawn: By the name of each person who has left, their places.
         relisted: The people whose list has changed.
+        full_names: By the name of someone who has left, their own, if they went by an id.
         seats: By place, the seats that it had, if that is known.
         limits: By supervisor, the limit that they had, if that is known.
     """
@@ -55,6 +56,7 @@ class Announcement:
     unplaced: tuple[Name, ...] = ()
     withdrawn: Mapping[str, list[Name]] = field(default_factory=dict)
     relisted: tuple[Name, ...] = ()
+    full_names: Mapping[str, str] = field(default_factory=dict)
     seats: Mapping[Name, int] = field(default_factory=dict)
     limits: Mapping[str, int] = field(default_factory=dict)
 

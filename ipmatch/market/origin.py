@@ -23,8 +23,10 @@ class Origin:
         supervisors: By place, the name of its supervisor, even of one who has no limit.
         marks: By applicant, their mark in the priority, as written. The market has only their
             order, which is worked into the lists.
+        is_lowest_first: Whether the lowest of those marks is the best.
         id_heading: The heading of the column by which the applicants go.
         full_names: By applicant, their name, if they go by something else such as an address.
+        has_taken_seats: Whether the seats are those that an earlier allocation left.
         has_roster: Whether a roster was given.
         no_answer: The applicants who are on the roster, and not in the form.
         not_on_roster: Those who are in the form, and not on the roster.
@@ -41,8 +43,10 @@ class Origin:
     aliases: Sequence[Mapping[str, str]] = ()
     supervisors: Mapping[str, str] = field(default_factory=dict)
     marks: Mapping[str, float] = field(default_factory=dict)
+    is_lowest_first: bool = False
     id_heading: str = ""
     full_names: Mapping[str, str] = field(default_factory=dict)
+    has_taken_seats: bool = False
     has_roster: bool = False
     no_answer: Sequence[str] = ()
     not_on_roster: Sequence[str] = ()

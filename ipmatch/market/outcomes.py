@@ -1,5 +1,6 @@
 """What each applicant has in an allocation, and whether another allocation is better for them."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
@@ -67,9 +68,16 @@ class Outcomes:
             return sorted([*ranks, *self._ranks_of_gone.get(applicant, ())])
         if not any(member in self.names for member in couple.members):
             return []
+        if self.has_lost_option(applicant):
+            return [min(min(self._ranks_of_gone.get(one, [math.inf])) for one in couple.members)]
         option = option_of(couple, self.places)
         tiers = (number for number, tier in enumerate(couple.tiers) if option in tier)
         return [next(tiers, len(couple.tiers))]
+
+    def has_lost_option(self, applicant: int) -> bool:
+        """Return whether the applicant is in a couple one of whose places has gone."""
+        couple = self.market.couple_of.get(applicant)
+        return couple is not None and any(one in self._ranks_of_gone for one in couple.members)
 
     def _decided_together(self, applicant: int) -> tuple[int, ...]:
         couple = self.market.couple_of.get(applicant)

@@ -26,11 +26,17 @@ class People:
         self._origin = origin_of(instance)
 
     def label(self, agent: int) -> str:
-        """Return what to call an agent. Someone who goes by an id has their name before it."""
+        """Return what to call an agent. Someone who goes by an id has their name before it.
+
+        Someone whose namesake is only on the roster has an address or id after theirs.
+        """
         name = self._market.names[agent]
         is_applicant = agent < len(self._market.left)
         if is_applicant and (full_name := self._origin.full_names.get(str(name))):
             return printable(f"{full_name} ({name})")
+        if is_applicant and name in self._shared_names:
+            detail = next(filter(None, self.details(agent)), None)
+            return printable(f"{name} ({detail})" if detail else name)
         return printable(name)
 
     def details(self, applicant: int) -> list[str]:
@@ -62,6 +68,10 @@ class People:
             return message
         names = [*self._origin.full_names.values(), *self._market.names[: len(self._market.left)]]
         return message + did_you_mean(text, names)
+
+    @cached_property
+    def _shared_names(self) -> set[str]:
+        return {without_suffix(name) for name in self._origin.no_answer} - {*self._origin.no_answer}
 
     @cached_property
     def _by_key(self) -> dict[str, set[int]]:

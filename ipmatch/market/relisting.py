@@ -1,7 +1,8 @@
 """Variants of a two-sided market, with pairs added, removed or moved to the top of a ranking.
 
 They let the solver and the checker work on what the lists do not say: a seat that was not chosen,
-or one that is guaranteed. Agents keep their numbers in every variant, and entries may not.
+or one that is guaranteed. Agents keep their numbers in every variant. Keys stay too,
+unless pairs are added.
 """
 
 from collections.abc import Collection, Container, Iterable, Sequence

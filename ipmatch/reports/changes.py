@@ -48,17 +48,32 @@ def list_changes(result: Result, announcement: Announcement) -> list[Change]:
     return sorted(changes, key=lambda change: KINDS.index(change["kind"]))
 
 
-def change_rows(changes: Iterable[Change]) -> list[Sequence[object]]:
-    """Return the rows under CHANGE_HEADINGS."""
+def change_rows(result: Result) -> list[Sequence[object]]:
+    """Return the rows under CHANGE_HEADINGS. Only a later round has any."""
     rows: list[Sequence[object]] = []
-    for change in changes:
+    for change in result.details.get("changes", ()):
         kind = change["kind"]
         before = "" if kind == "new" else change["before"] or NO_PLACE
         after = "" if kind == "withdrawn" else change["after"] or NO_PLACE
         if change["lost_guarantee"]:
             kind += " (guarantee lost)"
-        rows.append([change["name"], kind, before, after, change["why"]])
+        rows.append([label_of(result, change), kind, before, after, change["why"]])
     return rows
+
+
+def label_of(result: Result, change: Change) -> str:
+    """Return what to call the person. One who has withdrawn is no longer in the instance."""
+    announcement = result._record.announcement
+    if announcement is not None and change["kind"] == "withdrawn":
+        return _label_of_withdrawn(announcement, change["name"])
+    applicants, _ = market_of(result.instance).directories
+    applicant = applicants.get(change["name"])
+    return change["name"] if applicant is None else People(result.instance).label(applicant)
+
+
+def _label_of_withdrawn(announcement: Announcement, name: str) -> str:
+    full_name = announcement.full_names.get(name)
+    return printable(f"{full_name} ({name})" if full_name else name)
 
 
 def count_changes(changes: Iterable[Change]) -> str:
@@ -93,7 +108,9 @@ class _Comparison:
         self.withdrawn_from: dict[int | None, list[str]] = {}
         for name, places in announcement.withdrawn.items():
             for place in map(market.directories[1].get, places):
-                self.withdrawn_from.setdefault(place, []).append(printable(name))
+                self.withdrawn_from.setdefault(place, []).append(
+                    _label_of_withdrawn(announcement, name)
+                )
 
     def changes(self) -> list[Change]:
         kept = self.announcement.guarantees_kept(self.now)

@@ -8,7 +8,7 @@ from ipmatch.market.names import Name
 from ipmatch.market.people import People
 from ipmatch.market.problem import NamedPairs, Problem
 from ipmatch.market.relisting import option_of
-from ipmatch.market.rules import OptionPlaces
+from ipmatch.market.rules import NOWHERE, OptionPlaces
 from ipmatch.market.seating import Seating
 from ipmatch.reports.matching_view import MatchingView
 from ipmatch.reports.obstacles import find_obstacle, why_protected
@@ -128,8 +128,6 @@ def _explain_single(view: MatchingView, agent: int) -> list[str]:
 def _nothing_better(view: MatchingView, agent: int) -> str:
     if market_of(view.seating.instance).length[agent]:
         return "Nothing on the list is better."
-    if view.choice[view.market.entries(agent)].any():
-        return "The earlier answer is not in today's form."
     no_answer = origin_of(view.seating.instance).no_answer
     if agent in view.market.left and str(view.market.names[agent]) in no_answer:
         return "No answer was received."
@@ -173,7 +171,14 @@ def _explain_group(view: MatchingView, member: int) -> list[str]:
         for option in tier:
             keys = market.option_keys(members, option)
             if keys is None:
-                reason = "a member is not acceptable there, or there are too few seats"
+                is_too_small = any(
+                    option.count(one) > market.seats[one] for one in option if one != NOWHERE
+                )
+                reason = (
+                    "there are too few seats"
+                    if is_too_small
+                    else "a member is not acceptable there"
+                )
             elif any(key in view.forbidden for key in keys):
                 reason = "the organiser forbade it"
             elif (group, keys) in view.blocking_options:

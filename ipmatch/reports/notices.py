@@ -75,7 +75,7 @@ def write_notices(result: Result, folder: FilePath, title: str = "Your allocatio
         >>> from pathlib import Path
         >>> result = ipmatch.allocate("data/form.csv", "data/places.csv", lottery=2026)
         >>> ipmatch.write_notices(result, "notices")
-        >>> Path("notices/applicants/for-amara.html").exists()
+        >>> Path("notices/applicants/for-bo-bo-example-org.html").exists()
         True
     """
     if result.matching is None or not result.instance.is_two_sided:
@@ -89,13 +89,20 @@ def write_notices(result: Result, folder: FilePath, title: str = "Your allocatio
         placements = list(own)
         notice = writer.notice(applicant, placements)
         page = render("applicant.html", title=title, date=data.date, notice=notice)
-        file = f"{_APPLICANTS}/{applicants.add(notice.name, page)}"
-        choices = ", ".join(filter(None, map(writer.own_choice, placements)))
+        file = f"{_APPLICANTS}/{applicants.add(_lasting_name(data, applicant), page)}"
+        choices = "; ".join(filter(None, map(writer.own_choice, placements)))
         table.append([*data.identity_cells(applicant), *_merge_cells(notice, choices), file])
     supervisors = _Pages()
     for supervisor in data.places.supervisors:
         places = list(writer.people_of(supervisor))
-        page = render("supervisor.html", title=title, date=data.date, row=supervisor, places=places)
+        page = render(
+            "supervisor.html",
+            title=title,
+            date=data.date,
+            row=supervisor,
+            places=places,
+            is_addition=data.origin.has_taken_seats,
+        )
         supervisors.add(supervisor.name, page)
     replace_pages(folder, {_APPLICANTS: applicants, _SUPERVISORS: supervisors})
     write_table(Path(folder, MAIL_MERGE), table)
@@ -106,12 +113,21 @@ def require_notices_folder(folder: FilePath) -> None:
     require_folder_of_pages(folder, (_APPLICANTS, _SUPERVISORS), MAIL_MERGE)
 
 
+def _lasting_name(data: ReportData, applicant: int) -> str:
+    """Return a name for the applicant's file that no namesake can have in a later round."""
+    label = data.view.name(applicant)
+    detail = next(filter(None, data.view.people.details(applicant)), "")
+    return label if detail in label else f"{label} {detail}"
+
+
 def _merge_cells(notice: _Notice, choices: str) -> list[str]:
-    places = ", ".join(seat.place for seat in notice.seats)
-    supervisors = ", ".join(filter(None, (seat.supervisor for seat in notice.seats)))
+    places = "; ".join(seat.place for seat in notice.seats)
+    supervisors = "; ".join(filter(None, (seat.supervisor for seat in notice.seats)))
     turns = "; ".join(f"{each.turn} for {each.place}" for each in notice.missed if each.turn)
-    sentences = [f"You have a place at {places}." if places else "You have no place."]
-    sentences += [*(seat.choice for seat in notice.seats), *notice.remarks]
+    sentences = [] if notice.seats else ["You have no place."]
+    for seat in notice.seats:
+        sentences += [f"You have a place at {seat.place}.", seat.choice]
+    sentences += notice.remarks
     if turns:
         sentences.append(f"On the waiting lists you are {turns}.")
     return [places, choices, supervisors, turns, " ".join(filter(None, sentences))]

@@ -106,9 +106,11 @@ def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obs
     partner = int(market.owner[mirror])
     name = view.name(market.target[mirror])
     capacity = int(market.capacity[partner])
+    # To an organiser who gave marks, "its 19th choice" would mean little.
+    is_plain = view.record.procedure is not None and partner not in market.left
     if capacity == 1:
         full_text = "is taken"
-        worst = "its partner" if view.record.procedure is None else "its holder"
+        worst = "its holder" if is_plain else "its partner"
     else:
         full_text = f"is full with {counted(capacity, 'seat')}"
         worst = "the last one admitted"
@@ -116,7 +118,7 @@ def _full_partner(view: MatchingView, key: int, mirror: int, cutoff: int) -> Obs
     if not view.choice[cutoff]:  # the place did not list its last one either
         return Obstacle("full", full_text)
     if market.rank[mirror] > market.rank[cutoff]:
-        if view.record.procedure is not None:  # with marks, "its 19th choice" would mean little
+        if is_plain:
             return Obstacle("full", f"{full_text}, and ranks {worst} above {name}")
         agents_choice = view.choice_text(mirror)
         worst_choice = view.choice_text(cutoff)

@@ -93,7 +93,7 @@ def write_report(result: Result, path: FilePath, title: str = "Allocation report
             for each in data.origin.questions
         ],
         people=_people(data) if has_matching else [],
-        changes=_table(CHANGE_HEADINGS, change_rows(result.details.get("changes", ()))),
+        changes=_table(CHANGE_HEADINGS, change_rows(result)),
         choices=choices_chart(data) if has_matching else [],
         policies=_table(POLICY_HEADINGS, policy_rows(result)),
         extra_seats=_table(EXTRA_SEAT_HEADINGS, extra_seat_rows(result)),

@@ -1,11 +1,11 @@
 """How each place and each supervisor fared: loads, free seats, cut-offs and waiting lists."""
 
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ipmatch.market.amending.revision import tiers_by
 from ipmatch.market.instance import origin_of
 from ipmatch.market.relisting import Holdings, by_place, option_of
 from ipmatch.market.rules import NOWHERE, Supervisor
@@ -157,17 +157,15 @@ class Places:
 
     def _ranks_by_marks(self, place: int) -> bool:
         """Return whether the marks alone give the place's ranking."""
-        market = self._market
         marks = self._origin.marks
-        tiers = [
-            {marks.get(str(market.names[applicant])) for applicant in tier}
-            for tier in (market.tiers(place) if marks else ())
-        ]
-        values = [mark for tier in tiers for mark in tier if mark is not None]
-        if not values or len(values) != len(tiers) or any(None in tier for tier in tiers):
+        names = self._market.names
+        tiers = self._market.tiers(place)
+        listed = [applicant for tier in tiers for applicant in tier]
+        if not marks or any(str(names[applicant]) not in marks for applicant in listed):
             return False
-        steps = list(pairwise(values))
-        return all(a < b for a, b in steps) or all(a > b for a, b in steps)
+        sign = 1 if self._origin.is_lowest_first else -1
+        by_marks = tiers_by(listed, lambda applicant: sign * marks[str(names[applicant])])
+        return list(map(set, by_marks)) == list(map(set, tiers))
 
     def _supervisor(self, place: int) -> Supervisor | None:
         position = self._market.supervisor[place]

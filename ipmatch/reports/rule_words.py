@@ -42,7 +42,7 @@ def aim_in_words(objective: str) -> str:
 def honesty(procedure: Procedure) -> str:
     """Say whether a false list can gain."""
     if not procedure.policy.is_honesty_safe:
-        return "a false list, such as a short one, can gain; under --policy lottery it cannot"
+        return "a false list, such as a short one, can gain; only the policy lottery prevents that"
     if procedure.announcement is not None:
         return "an honest list is safe in a single round, but that is not assured over several"
     return "an honest list is safe: nobody can gain by leaving out or reordering choices"

@@ -7,7 +7,7 @@ from ipmatch.market.instance import market_of, origin_of
 from ipmatch.market.people import People
 from ipmatch.market.policies import CUSTOM
 from ipmatch.market.vacancies import count_usable_seats
-from ipmatch.reports.changes import count_changes
+from ipmatch.reports.changes import count_changes, label_of
 from ipmatch.reports.rule_words import STABILITY_IN_WORDS, aim_in_words, honesty
 from ipmatch.result import Fact, Result, choices_text, detail_facts, proof_status, seating_of
 
@@ -140,7 +140,7 @@ class Summary:
 
     def _lost_guarantees(self) -> list[str]:
         changes = self.result.details.get("changes", ())
-        return [change["name"] for change in changes if change["lost_guarantee"]]
+        return [label_of(self.result, change) for change in changes if change["lost_guarantee"]]
 
     def _blocking_text(self) -> str:
         label = self._people.label
@@ -174,18 +174,22 @@ def extra_seat_rows(result: Result) -> list[Sequence[object]]:
 
 
 def extra_seats_note(result: Result) -> str:
-    """Say where one more seat was not tried, or return "" if it was tried everywhere."""
+    """Say what the table of extra seats leaves out, or return "" if nothing."""
     tried = result.details.get("extra_seats_tried")
     if tried is None or not tried["of"]:
         return ""
     if not tried["tried"]:
         return f"One more seat was not tried anywhere, since {tried['why_not']}."
+    sentences = []
+    procedure = result._record.procedure
+    if procedure is not None and procedure.place_everyone and result.details["what_would_help"]:
+        sentences.append("These figures are from before those left over got the free seats.")
     if tried["tried"] < tried["of"]:
-        return (
+        sentences.append(
             f"One more seat was tried at {tried['tried']:,} of the {tried['of']:,} places and "
             f"supervisors where it could matter, since {tried['why_not']}."
         )
-    return ""
+    return " ".join(sentences)
 
 
 def policy_rows(result: Result) -> list[Sequence[object]]:

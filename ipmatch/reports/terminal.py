@@ -26,7 +26,7 @@ def result_text(result: Result) -> str:
     parts = [aligned(Summary(result).facts() if is_allocation else facts(result))]
     if result.matching and len(result.matching) <= _MAX_PAIRS_SHOWN:
         parts.append(aligned(_pair_rows(result)))
-    changes = change_rows(result.details.get("changes", ()))
+    changes = change_rows(result)
     parts.append(_table(CHANGE_HEADINGS, changes[:_MAX_CHANGES_SHOWN]))
     if len(changes) > _MAX_CHANGES_SHOWN:
         parts.append(f"The workbook, the report and --json list all {len(changes):,} changes.")

@@ -85,7 +85,7 @@ def write_workbook(result: Result, path: FilePath) -> None:
         "Supervisors": _supervisors_sheet(data),
         "Unplaced": _unplaced_sheet(data, people),
         "Waiting lists": _waiting_sheet(data),
-        "Changes": [CHANGE_HEADINGS, *change_rows(result.details.get("changes", ()))],
+        "Changes": [CHANGE_HEADINGS, *change_rows(result)],
         "Record": _record_sheet(data),
         allocation_record.SHEET: allocation_record.record_rows(result),
     }
@@ -147,7 +147,7 @@ def _places_sheet(data: ReportData) -> Sheet:
             row.supervisor,
             row.minimum,
             row.cutoff,
-            ", ".join(str(names[holder]) for holder in row.holders),
+            ", ".join(data.names(row.holders)),
             row.free,
             len(row.waiting),
             supervisor and supervisor.limit,

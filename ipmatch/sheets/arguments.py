@@ -93,7 +93,8 @@ class SheetArguments:
         )
         market, origin = rules.apply(market, summarise(assembly, market), RuleBooks(*rule_books))
         for reading in assembly.readings:
-            market = without_taken_seats(market, reading)
+            if places_book is not None and reading.columns_with("seats taken"):
+                market, origin = without_taken_seats(market, origin, reading, places_book.source)
         warn_of_unread_sheets(books)
         warn_of_one_sided_entries(market)
         if self.left.scale and not any(one.meaning == "words" for one in assembly.readings):

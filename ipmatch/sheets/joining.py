@@ -1,6 +1,7 @@
 """Finding the form's people in another sheet, by whichever of name, e-mail and id they share."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import chain, pairwise
@@ -17,6 +18,7 @@ from ipmatch.sheets.reading import SAMPLE_ROWS, Reading
 from ipmatch.sheets.sides import Side
 
 _MIN_DIGITS_IN_ID = 5
+_ACCENT = re.compile("[\u0300-\u036f]")
 
 # For each way to tell the people apart, each one's text by their name.
 Aliases = Sequence[Mapping[str, str]]
@@ -145,5 +147,8 @@ def _is_long_number(cell: str) -> bool:
 
 
 def _key(text: str) -> str:
-    """Return a name's words in alphabetical order, so that `Lee, Ann` is `Ann Lee`."""
-    return " ".join(sorted(re.split(r"[ ,]+", loose_key(text))))
+    """Return a name's words, sorted and without accents: `Lée, Ann` is `Ann Lee`."""
+    key = loose_key(text)
+    if not key.isascii():
+        key = _ACCENT.sub("", unicodedata.normalize("NFD", key))
+    return " ".join(sorted(re.split(r"[ ,]+", key)))

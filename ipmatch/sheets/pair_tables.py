@@ -75,6 +75,9 @@ class _PairSearch:
             table = _split_at_spaces(table)
         for index, row in enumerate(table.rows[:TOP_ROWS]):
             if columns := _our_columns(row):
+                if row.cells.count(row.cells[columns[1]]) > 1:
+                    message = f"several columns are headed {quoted(row.cells[columns[1]])}"
+                    table.warn(f"{message}; the first one counts", row.line)
                 rows = self._rows_under_our_header(table, index)
                 return PairTable(table, rows, (self._id_column(rows, *columns), columns[1]))
         return self._find_by_names(table)

@@ -50,8 +50,8 @@ class PriorityOptions:
 
 def add_priority(
     amendment: Amendment, book: Book, people: PersonFinder, options: PriorityOptions
-) -> tuple[Reading, dict[str, float]]:
-    """Add the applicants' marks to the amendment. Return the reading, and the marks as written."""
+) -> tuple[Reading, bool]:
+    """Add the applicants' marks to the amendment. Return the reading, and whether low is best."""
     table = book.pick(_suitability)
     reading, rows = people.read(table)
     if all(person is None for person, _ in rows):
@@ -66,10 +66,8 @@ def add_priority(
     own_rows = {person: row for person, row in rows if person is not None}
     positions = {row.cells[column]: (row.line, column) for row in reversed(own_rows.values())}
     values = read_numbers(reading, positions, "mark")
-    marks = {}
     for person, row in own_rows.items():
         if (value := values[row.cells[column]]) is not None:
-            marks[str(person)] = value
             amendment.priority[person] = -value if first == "lowest" else value
     strangers = [
         quoted(reading.name_in(row) or row.first_text) for person, row in rows if person is None
@@ -81,7 +79,7 @@ def add_priority(
     accept(reading)
     if not amendment.priority:
         raise reading.error("it has a mark for none of the applicants")
-    return reading, marks
+    return reading, first == "lowest"
 
 
 def _suitability(table: Table) -> int:

@@ -16,7 +16,7 @@ from ipmatch.sheets.cells import is_email
 from ipmatch.sheets.grid import Row
 from ipmatch.sheets.joining import PersonFinder
 from ipmatch.sheets.opening import Book
-from ipmatch.sheets.people import find_full_names
+from ipmatch.sheets.people import find_full_names, find_personal_details
 from ipmatch.sheets.reading import Reading
 from ipmatch.sheets.review import accept, describe, finish_roles
 
@@ -44,8 +44,9 @@ def with_roster(market: Market, origin: Origin, book: Book) -> tuple[Market, Ori
     for heading, cells in origin.personal_details.items():
         details[heading] = roster.extended(cells)
     aliases = [roster.extended(alias) for alias in origin.aliases]
-    for column in reading.columns_with("id"):  # or it would be reported as left out
-        reading.set_role(column, "name", "the form has these too")
+    details |= roster.further_details(details)
+    for column in reading.columns_with("id", "e-mail"):  # or it would be reported as left out
+        reading.set_role(column, "name", reading.roles[column].reason)
     finish_roles(reading)
     accept(reading)
 
@@ -134,6 +135,18 @@ class _Roster:
         if not columns:
             return dict(cells)
         return {**cells, **{name: row.joined(columns) for name, row in self.silent.items()}}
+
+    def further_details(self, known: Mapping[str, object]) -> dict[str, dict[str, str]]:
+        """Return everyone's addresses and ids that the form lacks, by heading."""
+        reading = self.reading
+        unused = reading.free_columns
+        find_personal_details(reading)
+        rows = self.answered | self.silent
+        return {
+            reading.headings[column]: {name: row.cells[column] for name, row in rows.items()}
+            for column in reading.columns_with("e-mail", "id")
+            if column in unused and reading.headings[column] not in ("", *known)
+        }
 
     def _columns_like(self, cells: Mapping[str, str]) -> _Columns:
         """Return the column, or the two, in which most who answered have these texts, if any."""

@@ -72,9 +72,12 @@ class SheetRules:
         if priority is not None:
             applicants, _ = market.directories
             people = PersonFinder(applicants, origin.aliases)
-            reading, marks = add_priority(self.amendment, priority, people, self.priority_options)
+            options = self.priority_options
+            reading, is_lowest_first = add_priority(self.amendment, priority, people, options)
             readings.append(reading)
-            origin = replace(origin, marks=marks)
+            sign = -1 if is_lowest_first else 1
+            marks = {str(name): sign * mark for name, mark in self.amendment.priority.items()}
+            origin = replace(origin, marks=marks, is_lowest_first=is_lowest_first)
         self.supervisors.finish(market)
         origin = replace(
             origin,

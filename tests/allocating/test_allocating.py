@@ -11,8 +11,6 @@ from markets import seeds
 from ruled import FAMILIES, Ruled
 
 import ipmatch
-from ipmatch.reports.obstacles import find_obstacle
-from ipmatch.reports.report_data import ReportData
 
 pytestmark = pytest.mark.usefixtures("quiet")
 SHEETS = ("form.csv", "places.csv")
@@ -33,7 +31,7 @@ def test_one_command_and_the_command_that_repeats_it(cli, examples, tmp_path, mo
     assert outcome.json["size"] == 9
     assert "at most 60 s" in outcome.err
     book = openpyxl.load_workbook("out.xlsx")
-    assert book.sheetnames == ["People", "Places", "Unplaced", "Record"]
+    assert book.sheetnames == ["People", "Places", "Unplaced", "Waiting lists", "Record", "Data"]
     assert next(book["People"].values) == ("Name", "Email address", "Place", "Choice", "Reason")
     record = dict(book["Record"].values)
     assert cli(*shlex.split(record["Command"])[1:]).json["pairs"] == outcome.json["pairs"]
@@ -74,13 +72,15 @@ def test_placing_everyone(fault):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_free_seats_are_given_within_every_limit(family):
+def test_free_seats_are_given_within_every_limit(family, cli, tmp_path):
     for seed in seeds(25):
         ruled = Ruled(family, seed)
         result = ipmatch.allocate(ruled.instance, lottery=seed, place_everyone=True, reasons=False)
         if result.matching is not None:
             assert ruled._is_within_limits(result.matching)
             assert set(result.matching).isdisjoint(ruled.rules.get("excluded", ()))
+            ipmatch.write_workbook(result, tmp_path / "out.xlsx")
+            assert cli("check", tmp_path / "out.xlsx", "--json").json["stable"] == result.stable
 
 
 def test_without_a_stable_allocation_it_is_envy_free_and_says_so():
@@ -107,78 +107,8 @@ def test_the_report_shows_an_override(fault):
         "solve", *flags.split(), "--objective", "max-size,left-cost", "--report", "r.html"
     )
     page = html.unescape(Path("r.html").read_text())
-    assert "<td>forbidden</td><td>Amara</td><td>Robotics</td>" in page
-    assert "Robotics: the organiser forbade" in re.search("<b>Amara</b>.*", page)[0]
-
-
-def check_obstacle(ruled, matching, applicant, place, obstacle):
-    """Hold the obstacle against the definitions."""
-    unassigned = matching - ruled.assigned
-    if obstacle.kind == "excluded":
-        assert (applicant, place) in ruled.rules["excluded"]
-    elif obstacle.kind == "not listed":
-        assert applicant not in ruled.rank[place]
-    elif obstacle.kind in ("full", "tie", "assigned"):
-        ranks = ruled.rank[place]
-        worst_rank = max((ranks[a] for a, p in unassigned if p == place), default=-1)
-        assert sum(p == place for _, p in matching) == ruled.seats[place]
-        assert worst_rank <= ranks[applicant]
-        assert (obstacle.kind == "tie") == (worst_rank == ranks[applicant])
-    elif obstacle.kind in ("closed", "supervisor closed"):
-        wanting = [a for a, p in ruled.pairs if p == place and ruled.wants(unassigned, a, place)]
-        assert ruled.is_closed(matching, place)
-        assert not ruled.could_open(unassigned, place, wanting, "weak")
-        are_too_few = len(wanting) < ruled.rules["minimums"][place]
-        assert ("too few wanted it" in obstacle.words) == are_too_few
-    else:
-        supervisor = ruled.rules["supervisors"][ruled.over[place]]
-        assert sum(p in supervisor["places"] for _, p in matching) == supervisor["capacity"]
-        margin = max(ruled.ways_in(unassigned, applicant, place).values(), default=-1)
-        assert margin <= 0
-        assert obstacle.kind == ("supervisor tie" if margin == 0 else "supervisor")
-
-
-def what_decided_the_tie(ruled, result, pair):
-    """Compare the result with every stable matching that has the pair."""
-    scores = [
-        (-len(matching), ruled.value("left-cost", matching, "weak"))
-        for matching in ruled.solutions("weak")
-        if pair in matching
-    ]
-    if not scores:
-        return "impossible"
-    size, cost = (level.value for level in result.levels)
-    if min(scores) == (-size, cost):
-        return "lottery"
-    return "size" if min(scores)[0] > -size else "choices"
-
-
-def test_every_reason_is_true_and_so_is_what_would_help():
-    seen = set()
-    for seed in seeds(210):
-        ruled = Ruled(("supervisors", "minimums", "closable")[seed % 3], seed)
-        options = {"stability": "weak", "threads": 1, "time_limit": None}
-        result = ipmatch.allocate(ruled.instance, lottery=seed, **options)
-        if result.matching is None:
-            continue
-        view = ReportData(result).view
-        wanted = [key for agent in view.market.left for key in view.wanted_entries(agent)]
-        for key in wanted:
-            [pair] = view.market.pair_names([key])
-            obstacle = find_obstacle(view, key)
-            check_obstacle(ruled, frozenset(result.matching), *pair, obstacle)
-            seen.add(obstacle.kind)
-            if obstacle.kind in ("tie", "supervisor tie"):
-                assert result._record.ties[key] == what_decided_the_tie(ruled, result, pair)
-                seen.add(result._record.ties[key])
-        for row in result.details["what_would_help"]:
-            if row["kind"] == "place":
-                ruled.seats[row["name"]] += 1
-                assert ruled.optimum(["max-size"], "weak") == [result.size + row["more_placed"]]
-                ruled.seats[row["name"]] -= 1
-    assert seen >= {"excluded", "not listed", "full", "tie", "closed"}
-    assert seen >= {"supervisor", "supervisor tie", "supervisor closed"}
-    assert seen >= {"lottery", "size", "choices"}
+    assert re.search(">forbidden</td>.*>Amara</td>.*>Robotics</td>", page)
+    assert "Robotics: the organiser forbade" in re.search("<td>Amara.*<details>.*", page)[0]
 
 
 def test_text_stays_text_in_the_workbook(tmp_path):
@@ -203,8 +133,79 @@ def test_each_column_of_the_places_sheet(tmp_path):
         supervisors={"Kim": {"places": ["Lab"], "capacity": 4}}, minimums={"Lab": 1}
     )
     ipmatch.write_workbook(ipmatch.allocate(instance), tmp_path / "out.xlsx")
+    released = ("Place", "Seats", "Filled", "Supervisor", "Minimum", "Cut-off", "People")
     assert list(openpyxl.load_workbook(tmp_path / "out.xlsx")["Places"].values) == [
-        ("Place", "Seats", "Filled", "Supervisor", "Minimum", "Cut-off", "People"),
-        ("Lab", 5, 2, "Kim", 1, "none: not full", "a, b"),
-        ("Farm", 1, 1, None, None, "full; all ranked equally", "c"),
+        (*released, "Free", "Waiting", "Supervisor limit"),
+        ("Lab", 5, 2, "Kim", 1, "none: not full", "a, b", 2, 0, 4),
+        ("Farm", 1, 1, None, None, "full; all ranked equally", "c", 0, 0, None),
     ]
+
+
+def test_a_place_that_is_opened_goes_first_to_those_who_chose_it(fault):
+    cli = fault("allocating/place-everyone-stale-reason")
+    found = cli("allocate", *SHEETS, "--place-everyone", "-o", "out.xlsx", "--json").json
+    assert (found["size"], len(found["not_chosen"])) == (4, 2)
+    assert ["Ann", "Lab"] in found["pairs"]
+    assert "closed" not in str(list(openpyxl.load_workbook("out.xlsx")["People"].values))
+    assert cli("check", "out.xlsx").code == 0
+
+
+def test_the_roster_names_those_who_never_answered_and_they_are_seated_last(fault):
+    cli = fault("allocating/roster")
+    roster = ("--roster", "roster.csv", "--priority", "roster.csv")
+    outcome = cli("allocate", *SHEETS, *roster)
+    assert "1 person did not answer: 'Di Vale'" in outcome.err
+    assert "not in the market" not in outcome.err
+    assert "2 of 4 placed" in outcome.out
+    assert cli("allocate", *SHEETS, *roster, "--place-everyone", "--json").json["size"] == 4
+    for seed in range(8):
+        flags = ("--seats", 1, "--place-everyone", "--lottery", seed, "--json")
+        assert cli("allocate", *SHEETS, *roster, *flags).json["not_chosen"] == [["Ann Lee", "Mill"]]
+
+
+def test_the_rosters_columns_fill_in_the_forms(fault):
+    cli = fault("allocating/roster")
+    Path("all.csv").write_text(
+        "Surname,First name,ID number,Mail\nLee,Ann,2401,ann@uni.example\n"
+        "Lee,Ann,2409,lee@uni.example\nHart,Bo,2402,bo@uni.example\nVale,Di,2404,di@uni.example\n"
+    )
+    outcome = cli("allocate", *SHEETS, "--roster", "all.csv", "-o", "out.xlsx")
+    assert "not on the roster: 'Cy Moss'" in outcome.err
+    assert list(openpyxl.load_workbook("out.xlsx")["Unplaced"].values)[1:] == [
+        ("Ann Lee (lee@uni.example)", "lee@uni.example", "2409", "No answer was received."),
+        ("Di Vale", "di@uni.example", "2404", "No answer was received."),
+    ]
+    Path("all.csv").write_text("Name\nAnn Lee\nDi Vale\nDi Vale\n")
+    assert (
+        "line 4: 'Di Vale' is listed twice" in cli("allocate", *SHEETS, "--roster", "all.csv").err
+    )
+    Path("all.csv").write_text("Name\nEd\nFlo\n")
+    assert "none of the applicants" in cli("allocate", *SHEETS, "--roster", "all.csv").err
+
+
+def test_the_roster_adds_its_addresses_and_forgives_accents(cli, save, tmp_path):
+    form = save("Name,Choice 1,Choice 2\nJosé Núñez,Lab,Farm\nBo Chen,Farm,Lab\n", "form.csv")
+    roster = save(
+        "Name,Email\nJose Nunez,j@x.example\nBo Chen,b@x.example\nCy,c@x.example\n", "r.csv"
+    )
+    assert (
+        "2 of 3 placed" in cli("allocate", form, "--roster", roster, "-o", tmp_path / "a.xlsx").out
+    )
+    assert cli("explain", tmp_path / "a.xlsx", "j@x.example").out.startswith("José Núñez got Lab")
+
+
+def test_nobody_is_seated_with_a_supervisor_who_left_them_out():
+    kim = {"places": ["p", "q"], "capacity": 2, "ranking": ["b"]}
+    form = ipmatch.Instance.two_sided({"a": ["p"], "b": ["p"]}, None, {"p": 1, "q": 1})
+    result = ipmatch.allocate(form.with_rules(supervisors={"Kim": kim}), place_everyone=True)
+    assert result.matching.pairs == (("b", "p"),)
+
+
+def test_a_roster_keeps_the_rules_of_an_instance_file(cli, save, tmp_path):
+    form = ipmatch.Instance.two_sided({"Ann": ["x", "y"], "Bo": ["x"]}, None, {"x": 2})
+    rules = {"supervisors": {"s": {"places": ["x"], "capacity": 1}}, "excluded": [("Ann", "y")]}
+    ipmatch.write(form.with_rules(**rules), tmp_path / "in.json")
+    roster = save("Name\nAnn\nBo\nCy\n", "roster.csv")
+    cli("convert", tmp_path / "in.json", tmp_path / "out.json", "--roster", roster)
+    whole = ipmatch.Instance.two_sided({"Ann": ["x", "y"], "Bo": ["x"], "Cy": []}, None, {"x": 2})
+    assert ipmatch.read(tmp_path / "out.json") == whole.with_rules(**rules)

@@ -27,23 +27,6 @@ def allocated(instance, policy, seed, **options):
     return carry_out(instance, request, Clock())
 
 
-def cost(ruled, matching):
-    """The applicants' ranks, where every empty seat of theirs costs as the longest list."""
-    lists = {a: ruled.rank[a] for a in ruled.people}
-    held = {a: [p for b, p in matching if b == a] for a in ruled.people}
-    for members, tiers in ruled.groups.items():
-        ranks = {o: sum(map(len, tiers[:at])) for at, tier in enumerate(tiers) for o in tier}
-        option = tuple(map(dict(matching).get, members))
-        lists |= dict.fromkeys(members, ranks)
-        held |= dict.fromkeys(members, [option] if any(option) else [])
-    longest = max(map(len, lists.values()))
-    return sum(
-        sum(lists[a].get(p, len(lists[a])) for p in held[a])
-        + longest * (ruled.wanted(a) - len(held[a]))
-        for a in ruled.people
-    )
-
-
 @pytest.mark.parametrize("family", FAMILIES)
 def test_being_unplaced_costs_everyone_the_same(family):
     for seed in seeds(40):
@@ -51,8 +34,8 @@ def test_being_unplaced_costs_everyone_the_same(family):
         if stable := ruled.solutions("weak"):
             result = allocated(ruled.instance, "best", seed)
             size, least = (level.value for level in result.levels)
-            assert (-size, least) == min((-len(each), cost(ruled, each)) for each in stable)
-            assert least == cost(ruled, frozenset(result.matching))
+            assert (-size, least) == min((-len(each), ruled.policy_cost(each)) for each in stable)
+            assert least == ruled.policy_cost(frozenset(result.matching))
 
 
 @pytest.mark.parametrize("policy", ["first-choices", "worst-off"])
@@ -229,7 +212,7 @@ def test_the_improved_lottery_is_the_best_in_which_nobody_does_worse():
             )
         ]
         found = frozenset(allocated(ruled.instance, "improved-lottery", seed).matching)
-        scores = {each: (-len(each), cost(ruled, each)) for each in no_worse}
+        scores = {each: (-len(each), ruled.policy_cost(each)) for each in no_worse}
         assert scores[found] == min(scores.values())
         improved += scores[found] < scores[frozenset(drawn)]
     assert improved

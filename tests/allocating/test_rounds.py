@@ -78,6 +78,17 @@ class Round:
             if margin > 0 and not any(pair in protected for pair in free if pair[0] == b)
         ]
 
+    def bystanders(self):
+        """Those whose place and supervisor are within their limits as announced."""
+        ruled = self.ruled
+        load = Counter(p for _, p in self.announced | ruled.assigned)
+        least = ruled.rules.get("minimums", {})
+        fine = {p for p in load if least.get(p, 0) <= load[p] <= ruled.seats[p]}
+        for terms in ruled.rules.get("supervisors", {}).values():
+            if sum(load[p] for p in terms["places"]) > terms["capacity"]:
+                fine -= set(terms["places"])
+        return {a for a, p in self.announced if p in fine}
+
     def score(self, matching):
         ranks = sum(sum(self.ranks(a, matching)) for a in self.ruled.people)
         return -len(matching), ranks, len(self.announced - matching)
@@ -179,7 +190,13 @@ def test_as_few_as_possible_lose_their_guarantee_and_they_are_named(family, move
         named = {each["name"] for each in result.details["changes"] if each["lost_guarantee"]}
         assert matching in case.matchings
         assert named == case.lost(matching, moves)
-        assert len(named) == min(len(case.lost(each, moves)) for each in case.matchings)
+        bystanders = case.bystanders()
+        lost = [case.lost(each, moves) for each in case.matchings]
+        assert (len(named & bystanders), len(named)) == min(
+            (len(each & bystanders), len(each)) for each in lost
+        )
+        if "minimums" not in case.ruled.rules:
+            assert len(named) == min(map(len, lost))
         losses += len(named)
     assert losses
 
@@ -328,6 +345,18 @@ def test_the_places_of_a_workbook_give_out_only_the_free_seats(fault):
     assert "3 of the 3 who had a place are not in today's form" in alone.err
 
 
+def test_the_places_of_a_workbook_follow_changes_by_hand_and_tell_namesakes_apart(fault):
+    cli = fault("allocating/second-round-overfills")
+    cli("allocate", *SHEETS, *FIRST)
+    Path("round2.csv").write_text(
+        "Email,Name,Choice 1,Choice 2\nlee@uni.example,Ann Lee,Lab,Mill\n"
+    )
+    command = ("allocate", "round2.csv", "first.xlsx#Places", "--json")
+    assert cli(*command).json["pairs"] == [["Ann Lee", "Mill"]]
+    move_by_hand("first.xlsx", {"Bo Hart": "Mill"})
+    assert cli(*command).json["pairs"] == []
+
+
 def test_the_places_of_a_workbook_keep_the_supervisors_limits(fault):
     cli = fault("allocating/supervisor-full-not-shown")
     cli("allocate", *SHEETS, *FIRST)
@@ -392,6 +421,48 @@ def test_seats_given_by_hand_or_to_those_left_over_are_kept(fault):
     assert "line 3: there is no place 'Mil'; did you mean 'Mill'?" in error
 
 
+@pytest.mark.parametrize("moves", ["up", "fewest"])
+def test_the_earlier_answer_of_someone_who_is_only_on_the_roster_stands(course, moves):
+    flags = ("projects.csv", "--priority", "marks.csv", "--roster", "roster.csv")
+    course("allocate", "responses.csv", *flags, "--policy", "lottery", *FIRST)
+    header, *rows = Path("responses-later.csv").read_text("utf-8").splitlines(keepends=True)
+    Path("own.csv").write_text(header + "".join(rows[-2:]), "utf-8")
+    Path("all.csv").write_text(
+        Path("responses.csv").read_text("utf-8") + "".join(rows[-2:]), "utf-8"
+    )
+    Path("projects.csv").write_text(
+        Path("projects.csv").read_text("utf-8").replace(",6,", ",5,"), "utf-8"
+    )
+    flags += ("--after", "first.xlsx", "--moves", moves, "--policy", "best")
+    own = course("allocate", "own.csv", *flags, "-o", "own.xlsx")
+    course("allocate", "all.csv", *flags, "--resubmissions", "last", "-o", "all.xlsx")
+    assert "the earlier answer stands for 143 people" in own.err
+
+    def content(file, title):
+        rows = (
+            {key: row[key] for key in row if key not in ("Name", "Reason")}
+            for row in rows_of(file, title)
+        )
+        return sorted(map(str, rows))
+
+    for title in ("People", "Waiting lists"):
+        assert content("own.xlsx", title) == content("all.xlsx", title)
+
+
+def test_an_earlier_answer_stands_with_its_team_and_its_vetoes(cli, save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    header = "Name,Team,Choice 1,Choice 2\n"
+    save(f"{header}Ann,T,Lab,Farm\nBo,T,Lab,Farm\nCy,,Lab,Farm\n", "form.csv")
+    save("Place,Seats\nLab,1\nFarm,3\n", "places.csv")
+    cli("allocate", *SHEETS, "--exclude", "Cy", "Lab", *FIRST)
+    save(f"{header}Di,,Farm,\n", "form.csv")
+    save("Name\nAnn\nBo\nCy\nDi\n", "roster.csv")
+    found = cli(
+        "allocate", *SHEETS, "--roster", "roster.csv", "--after", "first.xlsx", "--json"
+    ).json
+    assert [(each["name"], each["after"]) for each in found["changes"]] == [("Di", None)]
+
+
 def test_people_are_followed_by_address_and_id_when_their_names_change(fault):
     cli = fault("allocating/explain-wrong-student")
     cli("allocate", *SHEETS, *FIRST)
@@ -413,6 +484,85 @@ def test_people_are_followed_by_address_and_id_when_their_names_change(fault):
     found, warnings = changes(form.replace("s1021", "s2000"), "--moves", "none")
     assert found == [("Bo Hart", "new"), ("Bo Hart", "withdrawn")]
     assert "has another e-mail address or id" in warnings
+
+
+def test_a_relative_with_the_same_address_inherits_nothing(cli, save, tmp_path):
+    header = "Email,Name,Student number,Choice 1,Choice 2\nfox@x.example,Cy Fox,2410009,Farm,\n"
+    first = save(f"{header}ray@x.example,Amy Ray,2410001,Lab,Farm\n", "first.csv")
+    today = save(f"{header}ray@x.example,Ben Ray,2410002,Lab,Farm\n", "today.csv")
+    cli("allocate", first, "-o", tmp_path / "first.xlsx")
+    changes = cli("allocate", today, "--after", tmp_path / "first.xlsx", "--json").json["changes"]
+    assert [each["kind"] for each in changes] == ["new", "withdrawn"]
+
+
+def test_a_decision_that_is_not_repeated_and_a_new_name_get_a_warning(fault):
+    cli = fault("allocating/withdrawal")
+    cli("allocate", *SHEETS, "--exclude", "Ann Lee", "Lab", *FIRST)
+    again = cli("allocate", *SHEETS, "--exclude", "Cy Moss", "Mill", "--after", "first.xlsx")
+    assert "were excluded then, and are not today: 'Ann Lee' with 'Lab'" in again.err
+    for file in map(Path, SHEETS):
+        file.write_text(file.read_text().replace("Lab", "Laboratory"))
+    assert "if a place was only renamed" in cli("allocate", *SHEETS, "--after", "first.xlsx").err
+
+
+def test_a_growing_team_or_a_closing_place_displaces_no_bystander():
+    seats = {"p": 2, "q": 2}
+    first = ipmatch.allocate(Instance.two_sided({"a": ["p", "q"], "c": ["p"]}, None, seats))
+    form = Instance.two_sided({"a": ["p", "q"], "b": ["p", "q"], "c": ["p"]}, None, seats)
+    today = form.with_rules(teams=[["a", "b"]], priority={"a": 3, "b": 3, "c": 1})
+    assert dict(later(today, first).matching) == {"a": "q", "b": "q", "c": "p"}
+
+    def course(people):
+        lists = {**{one: ["big"] for one in people}, "d": ["solo", "big"]}
+        return Instance.two_sided(lists, None, {"big": 3}).with_rules(minimums={"big": 3})
+
+    assert later(course("ab"), ipmatch.allocate(course("abc"))).matching.pairs == (("d", "solo"),)
+
+
+def test_someone_who_has_to_move_jumps_no_more_of_the_queue_than_they_must():
+    def market(seats):
+        lists = {"a": [p for p in "pqg" if p in seats], "w": ["p"]}
+        return Instance.two_sided(lists, None, seats).with_rules(priority={"a": 1, "w": 2})
+
+    first = ipmatch.allocate(market({"p": 0, "q": 0, "g": 1}))
+    for seed in range(6):
+        assert dict(later(market({"p": 1, "q": 1}), first, seed=seed).matching) == {
+            "a": "q",
+            "w": "p",
+        }
+
+
+@pytest.mark.parametrize("moves", ["up", "none"])
+def test_a_couple_that_loses_one_place_gets_an_option_that_it_listed(moves):
+    def market(options):
+        form = Instance.two_sided({"a": [], "b": []}, None, {p: 1 for one in options for p in one})
+        ranked = Instance.two_sided(
+            {"a": [], "b": []}, {p: [["a", "b"]] for p in (*form.right, "p")}
+        )
+        return ranked.with_rules(couples={("a", "b"): options})
+
+    first = ipmatch.allocate(market([("p", "q"), ("r", "s")]))
+    changes = later(market([("r", "s")]), first, moves).details["changes"]
+    found = [(each["after"], each["kind"], each["lost_guarantee"]) for each in changes]
+    assert found == [("r", "moved down", True), ("s", "moved down", True)]
+
+
+def test_with_several_places_each_the_fewest_people_lose_their_guarantee():
+    def market(seats):
+        right = {"p": ["a", "b"], "q": ["b", "a"]}
+        form = Instance.two_sided(
+            dict.fromkeys("ab", ("p", "q")), right, dict.fromkeys("pq", seats)
+        )
+        return form.with_rules(wanted=2)
+
+    changes = later(market(1), ipmatch.allocate(market(2))).details["changes"]
+    assert [each["kind"] for each in changes] == ["lost place"]
+
+
+def test_fewest_keeps_no_seat_that_the_place_now_refuses():
+    first = ipmatch.allocate(Instance.two_sided({"a": ["p", "q"]}))
+    today = Instance.two_sided({"a": ["p", "q"]}, {"p": [], "q": ["a"]})
+    assert later(today, first, "fewest").matching.pairs == (("a", "q"),)
 
 
 def test_todays_decisions_go_before_a_guarantee():

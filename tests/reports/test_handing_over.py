@@ -2,6 +2,7 @@
 
 import csv
 import random
+import re
 from functools import partial
 
 import networkx
@@ -101,8 +102,8 @@ def test_report(examples, tmp_path):
     ipmatch.write_report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "optimal (proven best)" in page
-    assert "Unmatched (2)" in page
-    assert "<td>Water filters</td><td>1</td><td>2</td><td>3</td><td>none: not full</td>" in page
+    assert "Unplaced (2)" in page
+    assert "Water filters 1 of 2 1 none: not full" in " ".join(re.sub("<.*?>", " ", page).split())
     assert "http" not in page
 
 

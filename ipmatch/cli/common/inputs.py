@@ -16,6 +16,7 @@ from ipmatch.market.errors import InputError
 from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.market import Market
 from ipmatch.market.matching import Pair
+from ipmatch.market.people import People
 from ipmatch.reading import read, read_sheets, with_rule_sheets
 
 # Arguments of `read_sheets` that have a flag of the same name. Any of them makes FILE a sheet.
@@ -175,8 +176,8 @@ def _with_rule_flags(arguments: Namespace, instance: Instance) -> Instance:
             )
         amendment.wanted = dict.fromkeys(instance.left or instance.agents, arguments.wanted)
 
-    amendment.assigned.extend(map(tuple, arguments.assign))
-    amendment.excluded.extend(map(tuple, arguments.exclude))
+    amendment.assigned.extend(_by_name(instance, arguments.assign))
+    amendment.excluded.extend(_by_name(instance, arguments.exclude))
     for rule, pairs in (("assigned", amendment.assigned), ("excluded", amendment.excluded)):
         file = getattr(arguments, rule)
         if not file:
@@ -195,17 +196,29 @@ def _with_rule_flags(arguments: Namespace, instance: Instance) -> Instance:
     return Instance(amendment.apply(market), origin)
 
 
+def _by_name(instance: Instance, typed: list[list[str]]) -> list[Pair]:
+    """Return the pairs that were typed. Someone in a form may be given by address or id."""
+    if not (typed and origin_of(instance).summary):
+        return [(first, second) for first, second in typed]
+    people = People(instance)
+    return [(instance.agents[people.find(first)], second) for first, second in typed]
+
+
 def load_constraints(arguments: Namespace, instance: Instance) -> PairConstraints:
     """Return the pairs of --force and --forced, and those of --forbid and --forbidden."""
     market = market_of(instance)
     return PairConstraints(
-        forced=_load_pairs(market, arguments.force, arguments.forced, arguments.encoding),
-        forbidden=_load_pairs(market, arguments.forbid, arguments.forbidden, arguments.encoding),
+        forced=_load_pairs(
+            market, _by_name(instance, arguments.force), arguments.forced, arguments.encoding
+        ),
+        forbidden=_load_pairs(
+            market, _by_name(instance, arguments.forbid), arguments.forbidden, arguments.encoding
+        ),
     )
 
 
 def _load_pairs(
-    market: Market, typed: list[list[str]], file: str | None, encoding: str | None
+    market: Market, typed: list[Pair], file: str | None, encoding: str | None
 ) -> list[Pair]:
     """Return the pairs that were typed and then those in the file, spelt as in the market."""
     left_side, right_side = market.directories
