@@ -126,7 +126,8 @@ class FallbackSeats:
         """Return those whose own places, supervisors, couple and team are as they need to be."""
         market = self.market
         before = self.before
-        load = Counter(place for _, place in {*before.pairs(), *market.rules.assigned})
+        staying = [pair for pair in before.pairs() if pair[1] in self.keeping[pair[0]]]
+        load = Counter(place for _, place in (*staying, *market.rules.assigned))
         strained = {place for place in load if load[place] > market.capacity[place]}
         strained.update(place for place, least in market.rules.minimums if load[place] < least)
         for supervisor in market.rules.supervisors:
@@ -187,10 +188,14 @@ class FallbackSeats:
         """Return the pairs of `now` that keep a guarantee. A couple or team keeps all or none."""
         is_kept = self._announcement.guarantees_kept(now)
         kept = {applicant for applicant in is_kept if is_kept[applicant]}
-        for group in self.market.rules.groups:
-            if not kept.isdisjoint(group.members):
-                kept.update(group.members)
         announced = set(self.before.pairs())
+        for group in self.market.rules.groups:
+            verdicts = [is_kept[member] for member in group.members if member in is_kept]
+            if any(verdicts) and (group.is_team or all(verdicts)):
+                kept.update(group.members)
+            else:
+                kept.difference_update(group.members)
+                announced -= {pair for pair in announced if pair[0] in group.members}
         return [
             pair
             for pair in now.pairs()

@@ -86,6 +86,8 @@ class Request:
     def resolved(self, instance: Instance) -> tuple[Instance, Procedure, SolveOptions]:
         """Return the instance with any further warnings, what to do, and the solver's options."""
         request = self
+        if not instance.is_two_sided and (self.after is not None or self.place_everyone):
+            raise InputError("--after and --place-everyone need two sides, and these are roommates")
         if self.moves is not None:
             require_choice("rule for moves", self.moves, MOVES)
         if self.after is not None:
@@ -117,10 +119,7 @@ class Request:
     def _with_announcement(
         self, instance: Instance, after: FilePath | Result
     ) -> tuple[Instance, "Request"]:
-        market = market_of(instance)
-        if not market.two_sided:
-            raise InputError("a later round needs two sides, and these are roommates")
-        announced = read_announced(after, market)
+        announced = read_announced(after, market_of(instance))
         sequel = Sequel(announced, instance)
         announcement = sequel.announcement()
         decisions = SolveOptions(forced=self.forced, forbidden=self.forbidden)

@@ -75,6 +75,8 @@ class ExtraSeats:
 
         Unless the allocation `is_settled`, a gain could come from the longer search alone.
         """
+        if not self.market.two_sided:  # a roommate has no seats to add
+            return _details([], 0, 0, "")
         max_tries = _MAX_PAIRS_SOLVED // max(len(self.market.target) // 2, 1)
         if not is_settled or not max_tries:
             why = "the market is large" if is_settled else "the allocation is not proven best"

@@ -209,3 +209,10 @@ def test_a_roster_keeps_the_rules_of_an_instance_file(cli, save, tmp_path):
     cli("convert", tmp_path / "in.json", tmp_path / "out.json", "--roster", roster)
     whole = ipmatch.Instance.two_sided({"Ann": ["x", "y"], "Bo": ["x"], "Cy": []}, None, {"x": 2})
     assert ipmatch.read(tmp_path / "out.json") == whole.with_rules(**rules)
+
+
+def test_roommates_get_no_extra_seats_and_no_free_ones(examples):
+    flat = ipmatch.read(examples / "flatmates.txt")
+    assert ipmatch.allocate(flat, objective="egalitarian").details["what_would_help"] == []
+    with pytest.raises(ipmatch.InputError, match="need two sides"):
+        ipmatch.allocate(flat, objective="max-size", place_everyone=True)

@@ -81,7 +81,7 @@ class Round:
     def bystanders(self):
         """Those whose place and supervisor are within their limits as announced."""
         ruled = self.ruled
-        load = Counter(p for _, p in self.announced | ruled.assigned)
+        load = Counter(p for _, p in self.announced | ruled.assigned)  # all of them could stay
         least = ruled.rules.get("minimums", {})
         fine = {p for p in load if least.get(p, 0) <= load[p] <= ruled.seats[p]}
         for terms in ruled.rules.get("supervisors", {}).values():

@@ -305,7 +305,7 @@ def test_the_advice_for_a_workbook_of_places_can_be_appended(cli, save):
     book = save(workbook(Old="Place,Seats\nLab,9\nFarm,9\nMill,9", New=PLACES), "places.xlsx")
     arguments = ("allocate", save(HEADER + BODY, "form.csv"), book)
     assert f"--capacities '{book}#New'" in cli(*arguments).err
-    assert "Empty seats       3" in cli(*arguments, "--capacities", f"{book}#New").out
+    assert "Empty seats  3" in cli(*arguments, "--capacities", f"{book}#New").out
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no pseudo-terminal")
