@@ -69,3 +69,18 @@ def test_a_workbook_without_its_market_serves_for_a_later_round(cli):
     alone = cli("allocate", RULED / "allocation.xlsx")
     assert alone.code == 2
     assert "give the sheets that it was made from" in alone.err
+
+
+def test_a_workbook_with_the_whole_record_is_checked_explained_and_repeated(cli):
+    """`ipmatch-allocation` version 1: a later round with a roster, marks and a lost place."""
+    book = SAVED / "later-round.xlsx"
+    assert cli("check", book).out.startswith("stable: 3 of 3 placed")
+    assert cli("explain", book, "di@uni.example").out.startswith("Di Vale got Mill (not chosen)")
+    again = cli("allocate", book, "--json")
+    assert "warning" not in again.err
+    assert [each["kind"] for each in again.json["changes"]] == [
+        "moved down",
+        "placed",
+        "placed",
+        "withdrawn",
+    ]

@@ -64,6 +64,9 @@ def count_statistics(
 
     Each series has a label. One whose label passes `is_name` is data, and so is all before it.
     """
+    has_numbers = any(number_in(cell) is not None for cells in series[-1:] for cell in cells)
+    if not (has_numbers or any(headings.mentions(headings.STATISTIC, one) for one in labels[-1:])):
+        return 0  # which spares a pass over a long sheet of names
     count = 0
     earliest = max(len(series) - _MAX_STATISTIC_SERIES, 1)
     for start in reversed(range(earliest, len(series))):
