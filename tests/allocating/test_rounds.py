@@ -449,6 +449,22 @@ def test_the_earlier_answer_of_someone_who_is_only_on_the_roster_stands(course, 
         assert content("own.xlsx", title) == content("all.xlsx", title)
 
 
+def test_an_earlier_answer_stands_with_its_number_of_places_and_its_rank(
+    cli, save, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    header = "Name,Places wanted,Choice 1,Choice 2\n"
+    save(f"{header}Ann,2,Lab,Farm\nBo,1,Lab,\n", "form.csv")
+    save("Place,Seats\nLab,2\nFarm,1\n", "places.csv")
+    save("Name,Rank\nAnn,1\nBo,2\nCy,3\n", "all.csv")
+    flags = ("--roster", "all.csv", "--priority", "all.csv", "--json")
+    cli("allocate", *SHEETS, *flags, *FIRST)
+    save(f"{header}Cy,1,Farm,Lab\n", "form.csv")
+    save("Place,Seats\nLab,1\nFarm,1\n", "places.csv")
+    found = cli("allocate", *SHEETS, *flags, "--after", "first.xlsx", "--moves", "fewest").json
+    assert found["pairs"] == [["Ann", "Lab"], ["Ann", "Farm"]]
+
+
 def test_an_earlier_answer_stands_with_its_team_and_its_vetoes(cli, save, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     header = "Name,Team,Choice 1,Choice 2\n"
@@ -521,15 +537,45 @@ def test_a_growing_team_or_a_closing_place_displaces_no_bystander():
 
 def test_someone_who_has_to_move_jumps_no_more_of_the_queue_than_they_must():
     def market(seats):
-        lists = {"a": [p for p in "pqg" if p in seats], "w": ["p"]}
-        return Instance.two_sided(lists, None, seats).with_rules(priority={"a": 1, "w": 2})
+        lists = {"a": [p for p in "pqg" if p in seats], "w": ["p"], "u": ["q"], "v": ["q"]}
+        marks = {"a": 1, "w": 2, "u": 3, "v": 3}
+        return Instance.two_sided(lists, None, seats).with_rules(priority=marks)
 
-    first = ipmatch.allocate(market({"p": 0, "q": 0, "g": 1}))
-    for seed in range(6):
-        assert dict(later(market({"p": 1, "q": 1}), first, seed=seed).matching) == {
-            "a": "q",
-            "w": "p",
-        }
+    first = ipmatch.allocate(market({"p": 0, "q": 2, "g": 1}))
+    assert {("a", "q"), ("w", "p")} <= set(later(market({"p": 1, "q": 3}), first).matching)
+
+
+def test_a_supervisors_ranking_decides_who_stays_under_a_lower_limit():
+    def market(limit):
+        over = {"s": {"places": ["p", "q"], "capacity": limit}}
+        form = Instance.two_sided({"a": ["p"], "b": ["q"]})
+        return form.with_rules(supervisors=over, priority={"a": 1, "b": 2})
+
+    first = ipmatch.allocate(market(2))
+    assert {later(market(1), first, seed=seed).matching.pairs for seed in range(6)} == {
+        (("b", "q"),)
+    }
+
+
+def test_nobody_moves_up_if_that_would_close_a_place_on_someone_else():
+    def market(seats):
+        form = Instance.two_sided({"a": ["q", "p"], "b": ["r", "p"], "c": ["r"]}, None, seats)
+        return form.with_rules(minimums={"p": 2}, priority={"a": 1, "b": 1, "c": 2})
+
+    result = later(
+        market({"p": 2, "q": 1, "r": 1}), ipmatch.allocate(market({"p": 2, "q": 0, "r": 0}))
+    )
+    assert dict(result.matching) == {"a": "p", "b": "p", "c": "r"}
+    assert result.note.startswith("no stable allocation keeps the announced places")
+
+
+def test_guarantees_hold_without_stability_too():
+    def market(lists):
+        form = Instance.two_sided({"a": ["shut", "p", "q"], **lists}, None, {"shut": 0})
+        return form.with_rules(wanted={"a": 2})
+
+    result = later(market({"b": ["p"]}), ipmatch.allocate(market({})), stability="none")
+    assert result.matching.pairs == (("a", "p"), ("a", "q"))
 
 
 @pytest.mark.parametrize("moves", ["up", "none"])

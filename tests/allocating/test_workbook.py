@@ -158,6 +158,17 @@ def test_an_agreed_move_is_a_note_for_a_form_and_no_matching_for_an_instance(fir
     assert first("check", "market.json", "edited.csv").out.startswith("NOT A MATCHING")
 
 
+def test_a_forbidden_pair_is_on_no_waiting_list_and_no_edit_may_make_it(first):
+    flags = ("--forbid", "Bo Hart", "Lab", "--force", "Cy Moss", "Mill")
+    first("allocate", *SHEETS, *flags, *FIRST)
+    assert [row["Name"] for row in rows_of("first.xlsx", "Waiting lists")] == ["Cy Moss"]
+    move_by_hand("first.xlsx", {"Ann Lee": None, "Bo Hart": "Lab", "Cy Moss": "Farm"})
+    assert first("check", "first.xlsx", "--json").json["problems"] == [
+        "Cy Moss was forced to Mill, but is not there.",
+        "Bo Hart is at Lab, which the organiser forbade.",
+    ]
+
+
 def test_check_names_a_guarantee_that_an_edit_breaks(first):
     first("allocate", *SHEETS, "--after", "first.xlsx", "-o", "second.xlsx")
     move_by_hand("second.xlsx", {"Ann Lee": "Farm", "Bo Hart": "Lab"})
