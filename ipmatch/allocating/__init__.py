@@ -1,9 +1,12 @@
 """`allocate`: from a form to a fair allocation, under a policy and perhaps in a later round.
 
-`requests` completes the arguments, with `announced` for a later round. `policy_run` carries out a
-policy: `tasks` states it for the solver, with `rounds` and `guarantees`, and `leftovers` can then
-hand out the free seats. `comparison`, `what_ifs` and `ties` use the time that remains. `edits`
-reads a workbook that may have been changed by hand.
+1. `requests` completes the arguments. For a later round, `announced` reads what was announced, and
+   `earlier_answers` lets the lists of those who are only on the roster stand.
+2. `policy_run` carries out a policy. `tasks` states it for the solver, with `guarantees`, and in a
+   later round with `rounds` and `fallback_seats`. `leftovers` can then hand out the free seats.
+3. `comparison`, `what_ifs` and `ties` use the time that remains.
+
+Apart from these, `edits` reads a workbook that may have been changed by hand.
 """
 
 import inspect

@@ -5,6 +5,7 @@ as one that they have. The task's market lacks the pairs that would break that p
 constraints keep those applicants placed. Agents have the same numbers as in the given market.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -81,7 +82,7 @@ class Task:
             own_objectives={name: count_missing(name, market, own[name]) for name in own},
             side_constraints=keeping_placed(market, self._needing_constraints()),
             start=self.options.start if self.start is None else self.start,
-            time_limit=None if seconds == float("inf") else seconds,
+            time_limit=None if math.isinf(seconds) else seconds,
         )
         result = optimise(Instance(market), options)
         clock.interrupted |= result.stop_reason == "interrupted"

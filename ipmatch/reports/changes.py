@@ -1,5 +1,6 @@
 """Who has something else than was announced, and why."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TypedDict
@@ -196,7 +197,7 @@ class _Comparison:
             return f"was given a free seat at {name}, which they did not choose"
         if leavers := self._leavers([place]):
             return f"{leavers} left {name}"
-        if market.capacity[place] > self.announcement.seats.get(market.names[place], float("inf")):
+        if market.capacity[place] > self.announcement.seats.get(market.names[place], math.inf):
             return f"{name} has more seats"
         for supervisor in market.rules.supervisors:
             limit = self.announcement.limits.get(str(supervisor.name), supervisor.capacity)

@@ -90,7 +90,7 @@ class Summary:
         for level in result.levels:
             is_open = level.status == "feasible" and not self._is_lottery()
             if level.value is not None and (is_open or not is_policy):
-                text = f"{aim_in_words(level.objective)}: {level.value}"
+                text = f"{aim_in_words(level.objective)}: the score is {level.value}"
                 if is_open and level.bound is not None:
                     text += f", and none can beat {level.bound}"
                 yield "Aim", text

@@ -286,3 +286,11 @@ def test_ranks_that_skip_a_number_are_shown_as_written(save):
     form = save("Name,Lab,Farm,Mill\nAnn,1,1,3\nBo,1,,\nCy,,1,\n", "form.csv")
     result = ipmatch.allocate(form, cells="ranks")
     assert result.to_frame()["choice"].tolist() == [3, 1, 1]
+
+
+def test_a_supervisor_with_room_for_one_of_two_closed_places_has_that_ones_seats():
+    places = {"p": 2, "q": 2}
+    over = {"s": {"places": list(places), "capacity": 3}}
+    instance = ipmatch.Instance.two_sided({"a": []}, None, places)
+    result = ipmatch.allocate(instance.with_rules(supervisors=over, minimums=places))
+    assert "2 that could be used" in result_text(result)
