@@ -1,12 +1,13 @@
 """`write_workbook`: an allocation as a workbook to hand over, and to edit by hand."""
 
+import warnings
 from collections.abc import Sequence
 
 from ipmatch.formats import allocation_record
 from ipmatch.formats.matchings import write_table
 from ipmatch.formats.saving import suffix_of
 from ipmatch.formats.source import FilePath
-from ipmatch.market.errors import InputError
+from ipmatch.market.errors import InputError, InputWarning, located
 from ipmatch.market.instance import Instance
 from ipmatch.reports.changes import CHANGE_HEADINGS, NO_PLACE, change_rows
 from ipmatch.reports.report_data import ReportData
@@ -16,6 +17,9 @@ from ipmatch.result import Result
 Sheet = list[Sequence[object]]  # rows of cells, with the headings first
 
 _MAX_REASON_CHARACTERS = 1000
+# These keep a workbook small enough to be read back (`input_limits.MAX_WORKBOOK_BYTES`).
+_MAX_WAITING_ROWS = 200_000
+_MAX_ENTRIES_RECORDED = 2_500_000
 # The first seven are released, and stay where they are.
 _PLACES_HEADINGS = (
     "Place",
@@ -84,16 +88,23 @@ def write_workbook(result: Result, path: FilePath) -> None:
         "Places": _places_sheet(data),
         "Supervisors": _supervisors_sheet(data),
         "Unplaced": _unplaced_sheet(data, people),
-        "Waiting lists": _waiting_sheet(data),
+        "Waiting lists": _waiting_sheet(data, path),
         "Changes": [CHANGE_HEADINGS, *change_rows(result)],
         "Record": _record_sheet(data),
-        allocation_record.SHEET: allocation_record.record_rows(result),
     }
+    if len(data.market.target) <= _MAX_ENTRIES_RECORDED:
+        sheets[allocation_record.SHEET] = allocation_record.record_rows(result)
+    else:
+        _warn("the market is too large for a workbook to hold, so keep its files too", path)
     if not data.places.supervisors:
         del sheets["Supervisors"]
     if data.record.announcement is None:
         del sheets["Changes"]
     write_sheets(path, sheets, raw=[allocation_record.SHEET])
+
+
+def _warn(message: str, path: FilePath) -> None:
+    warnings.warn(located(message, str(path)), InputWarning, stacklevel=3)
 
 
 def require_two_sides(instance: Instance, path: FilePath) -> None:
@@ -170,10 +181,15 @@ def _supervisors_sheet(data: ReportData) -> Sheet:
     return sheet
 
 
-def _waiting_sheet(data: ReportData) -> Sheet:
+def _waiting_sheet(data: ReportData, path: FilePath) -> Sheet:
     sheet: Sheet = [["Waiting for", "Turn", *data.identity_headings, "Has now"]]
-    for row in data.places.rows.values():
-        for turn, applicant in enumerate(row.waiting, 1):
+    places = data.places.rows.values()
+    longest = None
+    if sum(len(row.waiting) for row in places) > _MAX_WAITING_ROWS:
+        longest = max(_MAX_WAITING_ROWS // len(places), 1)
+        _warn(f"each waiting list is cut after {longest:,}; the notices have everyone's turn", path)
+    for row in places:
+        for turn, applicant in enumerate(row.waiting[:longest], 1):
             held = ", ".join(data.names(data.view.places_of.get(applicant, []))) or NO_PLACE
             sheet.append([data.cell_names[row.place], turn, *data.identity_cells(applicant), held])
     return sheet

@@ -239,3 +239,14 @@ def test_the_sheets_have_filters_and_wrapped_text(fault):
         assert sheet["A2"].alignment.wrap_text
     assert {row["Cut-off"] for row in rows_of("first.xlsx", "Places")} == {"supervisor full"}
     assert {row["Supervisor"] for row in rows_of("first.xlsx", "People") if row["Place"]} == {"Kim"}
+
+
+def test_a_huge_market_still_gets_a_workbook(monkeypatch, tmp_path):
+    monkeypatch.setattr("ipmatch.reports.workbook._MAX_WAITING_ROWS", 2)
+    monkeypatch.setattr("ipmatch.reports.workbook._MAX_ENTRIES_RECORDED", 2)
+    result = ipmatch.allocate(ipmatch.Instance.two_sided({name: ["Lab"] for name in "abcde"}))
+    with pytest.warns(ipmatch.InputWarning) as caught:
+        ipmatch.write_workbook(result, path := tmp_path / "out.xlsx")
+    assert ["cut after 2" in str(each.message) for each in caught] == [True, False]
+    assert [row["Turn"] for row in rows_of(path, "Waiting lists")] == [1, 2]
+    assert ipmatch.read_matching(result.instance, path) == result.matching
