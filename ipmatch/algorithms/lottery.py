@@ -14,7 +14,7 @@ import numpy as np
 
 from ipmatch.algorithms.requirements import ASSIGNED_AND_EXCLUDED, require_two_sides
 from ipmatch.algorithms.student_optimal import defer_acceptance_with_supervisors
-from ipmatch.market.amending.revision import restricted
+from ipmatch.market.amending.revision import restricted, same_tiers
 from ipmatch.market.arrays import Ints, changes
 from ipmatch.market.checker import checked_matching
 from ipmatch.market.errors import NotApplicableError, quoted
@@ -83,10 +83,11 @@ def market_for_lottery(market: Market, who: str, instead: str) -> Market:
     market = replace(market, rules=replace(market.rules, supervisors=supervisors))
     graph = PairGraph.of(market)
     assert graph.limits is not None
-    for position in graph.limits.supervisor[graph.limits.has_own_ranking(graph)].tolist():
+    disagreeing = graph.limits.supervisor[graph.limits.has_own_ranking(graph)]
+    if len(disagreeing):
         raise NotApplicableError(
             f"{who} cannot honour supervisors whose places rank differently, as those of "
-            f"{quoted(supervisors[position].name)} do, {_WHY}; give one ranking, or {instead}"
+            f"{quoted(supervisors[disagreeing[0]].name)} do, {_WHY}; give one ranking, or {instead}"
         )
     return market
 
@@ -102,8 +103,8 @@ def _ranking_as_places(market: Market, supervisor: Supervisor) -> Supervisor:
     longest = max(supervisor.places, key=market.length.__getitem__, default=None)
     ranking = [] if longest is None else market.tiers(longest)
     for place in supervisor.places:
-        tiers = list(map(set, market.tiers(place)))
-        if list(map(set, restricted(ranking, set().union(*tiers)))) != tiers:
+        tiers = market.tiers(place)
+        if not same_tiers(tiers, restricted(ranking, set().union(*tiers))):
             return supervisor
     return supervisor._replace(ranking=tuple(map(tuple, ranking)))
 

@@ -88,8 +88,8 @@ def allocate(  # noqa: PLR0913
             `improved-lottery`.
         compare_policies: Whether to run the other policies too, for `details["policies"]`.
         after: The announced allocation, as a file or a result, which makes this a later round. The
-            form and the places are today's, and whoever is not in the form has withdrawn. The seed
-            and the policy are the announced ones, unless they are given.
+            form and the places are today's, and whoever is in neither the form nor the roster has
+            withdrawn. The seed and the policy are the announced ones, unless they are given.
         moves: What may happen to those who were announced: `up`, which is the default, `none` or
             `fewest`.
         **sheets: Further arguments for `read_sheets`, such as `priority` and `roster`.

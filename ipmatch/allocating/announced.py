@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ipmatch.allocating.earlier_answers import with_earlier_answers
 from ipmatch.formats.allocation_record import SavedAllocation
 from ipmatch.formats.source import FilePath
+from ipmatch.market.amending.revision import same_tiers
 from ipmatch.market.announcement import DEFAULT_MOVES, Announcement
 from ipmatch.market.errors import InputError, counted, did_you_mean, located, quoted, some
 from ipmatch.market.instance import Instance, market_of, origin_of
@@ -23,6 +24,8 @@ from ipmatch.sheets.opening import Book
 from ipmatch.sheets.pair_tables import AgentFinder
 from ipmatch.sheets.pairs import SeatRow, read_seat_rows
 from ipmatch.solving import SolveOptions
+
+_MAX_PAIRS_SHOWN = 20
 
 
 class Announced(NamedTuple):
@@ -167,19 +170,23 @@ class Sequel:
         raise InputError(cause, self._announced.file, row.line)
 
     def _rank_of_gone(self, row: SeatRow, applicant: int) -> float:
-        """Return a rank just after today's leading choices that were preferred to the place.
+        """Return the rank in today's list of an announced place that has gone.
 
         It lies between two whole ranks, so that it is tied with none.
         """
+        return self._count_better_choices(row, applicant) - 0.5
+
+    def _count_better_choices(self, row: SeatRow, applicant: int) -> int:
+        """Count today's leading choices that were preferred to the row's place."""
         person = self._old_people.get(row.person)
         place = self._old_places.get(row.place)
         if person is None or place is None:
-            return -0.5
+            return 0
         if applicant in self._today.couple_of:
-            return self._count_better_tiers(person, applicant) - 0.5
+            return self._count_better_tiers(person, applicant)
         tiers = takewhile(lambda tier: place not in tier, self._old.tiers(person))
         better = {self._agent_today.get(one) for tier in tiers for one in tier}
-        return sum(map(len, takewhile(better.issuperset, self._today.tiers(applicant)))) - 0.5
+        return sum(map(len, takewhile(better.issuperset, self._today.tiers(applicant))))
 
     def _count_better_tiers(self, person: int, applicant: int) -> int:
         """Count the leading tiers of today's joint list that were preferred to the option."""
@@ -197,7 +204,7 @@ class Sequel:
         """Return whether the person's list has changed, other than by places that have gone."""
         old = (set(map(self._agent_today.get, tier)) - {None} for tier in self._old.tiers(person))
         new = self._today.tiers(self._agent_today[person])
-        return list(filter(None, old)) != list(map(set, new))
+        return not same_tiers(filter(None, old), new)
 
     def with_warnings(self, announcement: Announcement, options: SolveOptions) -> Instance:
         """Return the instance, whose origin now also has what is doubtful about the sequel."""
@@ -269,7 +276,8 @@ class Sequel:
                 texts = [
                     f"{old.label(person)} with {old.label(place)}" for person, place in missing
                 ]
-                yield f"these pairs were {kind} then, and are not today: {some(texts, 20)}"
+                shown = some(texts, _MAX_PAIRS_SHOWN)
+                yield f"these pairs were {kind} then, and are not today: {shown}"
 
 
 def _inputs(instance: Instance) -> list[str]:

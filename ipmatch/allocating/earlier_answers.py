@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ipmatch.market.amending import Amendment, as_written
-from ipmatch.market.amending.revision import Revision, Tiers, restricted, tiers_by
+from ipmatch.market.amending.revision import Revision, Tiers, restricted, same_tiers, tiers_by
 from ipmatch.market.instance import Instance, market_of, origin_of
 from ipmatch.market.market import Market
 from ipmatch.market.names import Name
@@ -74,7 +74,7 @@ def _rank_again(
 
     def extended(tiers: Sequence[Sequence[int]], new: Sequence[int]) -> Tiers:
         members = [one for tier in tiers for one in tier]
-        if list(map(set, tiers)) != list(map(set, tiers_by(members, key))):
+        if not same_tiers(tiers, tiers_by(members, key)):
             return list(map(list, tiers))
         return tiers_by(dict.fromkeys([*members, *new]), key)
 
@@ -98,7 +98,7 @@ def _following(revision: Revision, place: int, ranking: Tiers, new: Sequence[int
     """Return the place's list in its supervisor's order, unless it has an order of its own."""
     tiers = revision.market.tiers(place)
     listed = {one for tier in tiers for one in tier}
-    if list(map(set, tiers)) == list(map(set, restricted(ranking, listed))):
+    if same_tiers(tiers, restricted(ranking, listed)):
         return restricted(ranking, listed.union(new))
     return restricted(revision.tiers(place), {one for tier in ranking for one in tier})
 

@@ -193,8 +193,7 @@ class _Leftovers:
 
     def _refusing_with(self, place: int, applicant: int) -> tuple[int, ...]:
         """Return the place, or all its supervisor's places if their ranking lacks the applicant."""
-        position = self.market.supervisor[place]
-        supervisor = self.market.rules.supervisors[position] if position >= 0 else None
+        supervisor = self.market.supervisor_of(place)
         if supervisor is None or supervisor.ranking is None:
             return (place,)
         is_ranked = any(applicant in tier for tier in supervisor.ranking)

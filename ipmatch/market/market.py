@@ -37,7 +37,7 @@ import numpy as np
 from ipmatch.market.arrays import Ints, Mask, changes, owners
 from ipmatch.market.errors import InputError, NotApplicableError, quoted
 from ipmatch.market.names import NAMES_PER_PAIR, Directory, Name
-from ipmatch.market.rules import NOWHERE, Group, OptionPlaces, Rules
+from ipmatch.market.rules import NOWHERE, Group, OptionPlaces, Rules, Supervisor
 
 AgentPair = tuple[int, int]  # the lower number first, which with two sides is the applicant
 
@@ -261,6 +261,10 @@ class Market:
         for number, supervisor in enumerate(self.rules.supervisors):
             supervisor_of[list(supervisor.places)] = number
         return supervisor_of
+
+    def supervisor_of(self, place: int) -> Supervisor | None:
+        position = self.supervisor[place]
+        return self.rules.supervisors[position] if position >= 0 else None
 
     @cached_property
     def supervisor_seats(self) -> Ints:

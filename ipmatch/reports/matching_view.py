@@ -19,7 +19,7 @@ from ipmatch.market.seating import Seating
 from ipmatch.result import NOT_CHOSEN, Record
 
 # A group's position in the rules, and for each member the key of an option's pair, or -1.
-GroupOption = tuple[int, tuple[int, ...]]
+_GroupClaim = tuple[int, tuple[int, ...]]
 
 
 class MatchingView:
@@ -169,12 +169,12 @@ class MatchingView:
         return self.claims.intersection(self.market.keys_of_pairs(pairs).tolist())
 
     @cached_property
-    def group_claims(self) -> list[GroupOption]:
+    def group_claims(self) -> list[_GroupClaim]:
         """Each option by which a couple or a team would block if anybody could be displaced."""
         return blocking_options(self.market, self.keys)
 
     @cached_property
-    def blocking_options(self) -> list[GroupOption]:
+    def blocking_options(self) -> list[_GroupClaim]:
         """Each option by which a couple or a team blocks. Their keys are the same in both views."""
         if not self.group_claims:
             return []

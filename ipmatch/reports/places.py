@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmatch.market.amending.revision import tiers_by
+from ipmatch.market.amending.revision import same_tiers, tiers_by
 from ipmatch.market.instance import origin_of
 from ipmatch.market.relisting import Holdings, by_place, option_of
-from ipmatch.market.rules import NOWHERE, Supervisor
+from ipmatch.market.rules import NOWHERE
 from ipmatch.market.tickets import lottery_numbers, tickets_of
 from ipmatch.market.vacancies import free_seats
 from ipmatch.reports.matching_view import MatchingView
@@ -165,20 +165,16 @@ class Places:
             return False
         sign = 1 if self._origin.is_lowest_first else -1
         by_marks = tiers_by(listed, lambda applicant: sign * marks[str(names[applicant])])
-        return list(map(set, by_marks)) == list(map(set, tiers))
-
-    def _supervisor(self, place: int) -> Supervisor | None:
-        position = self._market.supervisor[place]
-        return self._market.rules.supervisors[position] if position >= 0 else None
+        return same_tiers(by_marks, tiers)
 
     def _is_supervisor_full(self, place: int) -> bool:
-        supervisor = self._supervisor(place)
+        supervisor = self._market.supervisor_of(place)
         if supervisor is None:
             return False
         return self.view.seating.load[list(supervisor.places)].sum() >= supervisor.capacity
 
     def _supervisor_name(self, place: int) -> str:
-        supervisor = self._supervisor(place)
+        supervisor = self._market.supervisor_of(place)
         if supervisor is not None:
             return str(supervisor.name)
         # A sheet may name a supervisor who has no limit, and so is not in the rules.

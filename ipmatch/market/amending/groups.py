@@ -7,7 +7,7 @@ the other way round.
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ipmatch.market.amending.revision import Revision, Tiers, tiers_by, written_tier
+from ipmatch.market.amending.revision import Revision, Tiers, same_tiers, tiers_by, written_tier
 from ipmatch.market.errors import InputError, quoted, require_choice, some
 from ipmatch.market.names import Name
 from ipmatch.market.rules import (
@@ -123,8 +123,7 @@ def _shared_list(revision: Revision, members: tuple[int, ...]) -> Tiers:
     lists = [revision.tiers(member) for member in members]
     if not lists:
         return []
-    first_as_sets = list(map(set, lists[0]))
-    if all(list(map(set, tiers)) == first_as_sets for tiers in lists[1:]):
+    if all(same_tiers(tiers, lists[0]) for tiers in lists[1:]):
         return lists[0]
 
     label = revision.market.label

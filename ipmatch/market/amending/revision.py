@@ -105,6 +105,11 @@ def restricted(tiers: Iterable[Sequence[int]], kept: Container[int]) -> Tiers:
     return list(filter(None, remaining))
 
 
+def same_tiers(first: Iterable[Iterable[object]], second: Iterable[Iterable[object]]) -> bool:
+    """Return whether two lists are equal up to the order within ties."""
+    return list(map(set, first)) == list(map(set, second))
+
+
 def tiers_by(agents: Iterable[int], key: Callable[[int], float]) -> Tiers:
     """Rank the agents by a key, lowest first. Those with equal keys tie, and keep their order."""
     return [list(tier) for _, tier in groupby(sorted(agents, key=key), key)]
